@@ -1,0 +1,3 @@
+from shmd.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""From measurements to events, alarms and tags. docs/alarms.md states the policy."""

@@ -1,0 +1,159 @@
+"""Faults that show only when the floors of an axis are compared, and so only in shaking.
+
+Well below the first mode every floor moves with the ground, which reveals a reversed or wrongly scaled sensor.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+from shmd.assess.alarms import AlarmBook
+from shmd.assess.ticks import AxisTicks
+from shmd.config import Axis
+from shmd.signals.motion import BUSY_TICKS, sensor_pairs
+
+COHERENT = 0.93
+SAME_GAIN = (0.72, 1.45)
+DECIDE_S, DECIDE_CYCLES = 2.0, 4.0  # that a finding must hold: at an onset the upper floors lag
+SILENT_SHARE = 0.015  # of the other floor's level; isolated buildings pass ten times as much
+WILD_RATIO = 40.0  # of the other floor's roughness; resonance in an earthquake gives about ten
+CLEARLY_SHAKING = 5.0  # times the trigger level
+COLLAPSE, COLLAPSE_TICKS = 30.0, 4  # a fall in roughness that no vibration makes so fast
+RINGING = 3.5  # the wide integrator over the narrow one, once an offset has entered it
+FORGET_S = 60.0
+FAULTS = {
+    "reversed": "moves against {other}: one of them is mounted or wired the other way (set scale = -1)",
+    "wrong scale": "reads {gain:.2g} times {other} where floors move together: one has the wrong scale or unit",
+    "unresponsive": "stays still while {other} shakes",
+    "wild": "is far rougher than {other}: it is noisy or wrongly scaled, or that one is dead",
+    "offset jump": "has drifted or tilted against {other}",
+}
+WIRING = ("reversed", "wrong scale")  # these last until someone mends them
+
+
+@dataclass
+class Link:
+    lower: int
+    upper: int
+    finding: str | None = None  # at the moment; "agrees", or a fault
+    held_s: float = 0.0
+    verdict: str | None = None
+    gain: float = 1.0
+    suspect: int = -1
+
+
+class Agreement:
+    def __init__(self, axis: Axis, book: AlarmBook) -> None:
+        self.axis, self.book = axis, book
+        self.links = [Link(*pair) for pair in sensor_pairs(len(axis.sensors))]
+        self.roughness: deque[list[float]] = deque(maxlen=BUSY_TICKS + COLLAPSE_TICKS)
+        self.roughest, self.levels = [0.0] * len(axis.sensors), [0.0] * len(axis.sensors)
+        self.faults: dict[int, str] = {}  # by sensor
+        self.calm_s = FORGET_S
+
+    @property
+    def idle(self) -> bool:
+        return self.calm_s >= FORGET_S
+
+    def tick(self, tick: AxisTicks, usable: list[bool], seconds: float, frequency_hz: float) -> None:
+        shaking = bool(tick.sensors["busy"].any())
+        if self.idle and not shaking:
+            return
+        self.calm_s = 0.0 if shaking else self.calm_s + seconds
+        if self.idle:
+            self._rest()
+            return
+        self.roughness.append(tick.sensors["roughness"].tolist())
+        self.roughest = list(map(max, self.roughest, self.roughness[-1]))
+        keep = 1 - seconds / max(2.0, 1 / frequency_hz)
+        self.levels = [
+            max(keep * old, new) for old, new in zip(self.levels, tick.sensors["level"].tolist(), strict=True)
+        ]
+        for link, pair in zip(self.links, tick.pairs.tolist(), strict=True):
+            if usable[link.lower] and usable[link.upper]:
+                threshold = float(tick.sensors[link.lower].threshold)
+                self._judge(link, pair, threshold, seconds / max(DECIDE_S, DECIDE_CYCLES / frequency_hz))
+        self._blame()
+
+    def _judge(self, link: Link, pair: tuple[float, ...], threshold: float, progress: float) -> None:
+        _, wide_m, narrow_m, gain, coherence = pair
+        lower, upper, strong = link.lower, link.upper, CLEARLY_SHAKING * threshold
+        span_m = self.axis.sensors[upper].height_m - self.axis.sensors[lower].height_m
+        if link.verdict in ("unresponsive", "offset jump") and link.held_s == float("inf"):
+            return
+        for still, other in ((lower, upper), (upper, lower)):
+            if self.levels[still] > strong and self._fall(still) > COLLAPSE and self._fall(other) < 3:
+                link.verdict, link.suspect, link.held_s = "unresponsive", still, float("inf")
+                return
+        finding = None
+        if self.levels[lower] > strong and self.levels[upper] < SILENT_SHARE * self.levels[lower]:
+            finding = "unresponsive"
+        elif self.levels[upper] > 4 * strong and self.roughest[upper] > WILD_RATIO * self.roughest[lower]:
+            finding = "wild"
+        elif wide_m > max(RINGING * narrow_m, 5e-4 * span_m):
+            finding, progress = "offset jump", 4 * progress
+        elif link.verdict == "agrees":
+            # Wiring does not change within an earthquake, but a failing building can look as if it had.
+            finding = "agrees"
+        elif coherence > COHERENT and self.levels[lower] > threshold:
+            finding = (
+                "reversed" if gain < 0 else "agrees" if SAME_GAIN[0] < gain < SAME_GAIN[1] else "wrong scale"
+            )
+        link.held_s = link.held_s + progress if finding == link.finding else 0.0
+        link.finding = finding
+        if finding and link.held_s >= (0.5 if finding == "agrees" else 1.0):
+            link.verdict, link.gain, link.suspect = finding, gain, -1
+            link.held_s = float("inf") if finding == "offset jump" else link.held_s
+        elif (
+            link.verdict in ("unresponsive", "wild")
+            and finding != link.verdict
+            and self.levels[lower] > strong
+        ):
+            link.verdict = None
+
+    def _fall(self, sensor: int) -> float:
+        history = [row[sensor] for row in self.roughness]
+        before = sorted(history[:-COLLAPSE_TICKS])[-8:]
+        recent = history[-2 * COLLAPSE_TICKS : -COLLAPSE_TICKS]
+        return (
+            min(before[0], max(recent)) / (max(history[-COLLAPSE_TICKS:]) + 1e-12)
+            if len(before) == 8
+            else 0.0
+        )
+
+    def trusts(self, index: int) -> bool | None:
+        """Whether a pair's drift can be believed; None while that is undecided."""
+        link = self.links[index]
+        if link.verdict not in (None, "agrees"):
+            return False
+        return True if link.verdict == "agrees" and link.finding == "agrees" else None
+
+    def suspects(self, index: int) -> bool:
+        return self.links[index].finding not in (None, "agrees")
+
+    def _blame(self) -> None:
+        """The sensor that disagrees with all its partners; of just two, the upper."""
+        bad = [link for link in self.links if link.verdict not in (None, "agrees")]
+        self.faults = {}
+        for link in bad:
+            votes = [
+                sum(sensor in (other.lower, other.upper) for other in bad)
+                for sensor in (link.lower, link.upper)
+            ]
+            sensor = link.suspect if link.suspect >= 0 else link.lower if votes[0] > votes[1] else link.upper
+            if sensor not in self.faults and link.verdict:
+                self.faults[sensor], name = link.verdict, self.axis.sensors[sensor].channel
+                other = self.axis.sensors[link.lower + link.upper - sensor].channel
+                gain = link.gain if sensor == link.upper else 1 / (link.gain or 1.0)
+                message = f"Channel {name} {FAULTS[link.verdict].format(other=other, gain=gain)}."
+                self.book.raise_(f"agreement:{name}", "sensor", "warning", message, channel=name)
+        if all(link.verdict == "agrees" for link in self.links):
+            for sensor_ in self.axis.sensors:
+                self.book.clear(
+                    f"agreement:{sensor_.channel}", f"Channel {sensor_.channel} agrees with the others."
+                )
+
+    def _rest(self) -> None:
+        """Each earthquake is judged afresh. The alarms stay, since calm cannot show that a fault has gone."""
+        self.links = [Link(link.lower, link.upper) for link in self.links]
+        self.roughness.clear()
+        self.roughest, self.levels, self.faults = [0.0] * len(self.levels), [0.0] * len(self.levels), {}

@@ -1,0 +1,320 @@
+"""Runs the assessment tick by tick: opens, follows, closes and settles events."""
+
+import math
+
+import numpy as np
+from pydantic import BaseModel
+
+from shmd.arrays import Floats
+from shmd.assess import measures, trigger
+from shmd.assess.alarms import AlarmBook, Ledger
+from shmd.assess.axis import CALM_LOSS_S, AxisJudge
+from shmd.assess.findings import Findings
+from shmd.assess.recording import Evidence, Tape, Waveforms
+from shmd.assess.sensors import SensorWatch
+from shmd.assess.ticks import AxisTicks, Ticks
+from shmd.assess.verdict import verdict
+from shmd.config import Config
+from shmd.messages import AxisSummary, Event
+from shmd.records import NS, to_datetime
+from shmd.signals.align import Grid
+from shmd.signals.motion import BUSY_TICKS, tick_samples
+from shmd.signals.spectra import PERIODS_S
+from shmd.tracking.baseline import Baseline
+from shmd.tracking.reading import AMBIENT, Reading
+
+CALM_TICKS = 100  # between looks at a calm building
+TRIGGER_DELAY_S = 2.0  # an event starts at most this long before its trigger
+LINGER_S = 30.0  # that an event stays open to see whether a loss lasts
+# An aftershock is a rise from a trough, once the shaking has been far below its peak for a while. Ratios of rms.
+SUBSIDED, SUBSIDED_S, AFTERSHOCK, RISEN = 0.15, 12.0, 5.0, 2.0
+SETTLE_S, SETTLE_CYCLES = 3600.0, 1500.0  # the longer of these, for the calm to give a frequency
+SETTLED_STD = 0.007  # relative
+RESUME_S = 120.0  # an event goes on across a restart that loses less than this
+
+
+class Memory(BaseModel):
+    """What an assessor has learned and found, which is all that a restart needs besides the waveforms."""
+
+    version: int = 1
+    ledger: Ledger = Ledger()
+    baselines: dict[str, Baseline] = {}
+    last_hz: dict[str, float] = {}
+    open_event: Findings | None = None
+    settling_event: Findings | None = None
+
+
+class Assessor:
+    def __init__(self, config: Config, memory: Memory, waveforms: Waveforms | None = None) -> None:
+        self.config, self.book = config, AlarmBook(config.site.name, memory.ledger)
+        self.sensors = SensorWatch(config.channel_names, self.book)
+        self.judges = [
+            AxisJudge(config, a, memory.baselines.get(a.name, Baseline()), self.book) for a in config.axes
+        ]
+        self.last_hz = memory.last_hz
+        self.before_hz: dict[str, float] = {}  # measured in this span, outside an event
+        self.open, self.settling = (
+            f if self._fits(f) else None for f in (memory.open_event, memory.settling_event)
+        )
+        self.evidence: list[Evidence] = []
+        self.samples, self.readings = Tape(), Tape()
+        self.grid: Grid | None = None
+        self.heard = self.onset = 0  # samples of this span; the one at which the open event starts
+        if self.open and waveforms and waveforms.channels == config.channel_names:
+            self._take_up(waveforms)
+        else:
+            self.open = None
+
+    def _fits(self, findings: Findings | None) -> bool:
+        return bool(
+            findings and [len(a.peaks) for a in findings.axes] == [len(a.sensors) for a in self.config.axes]
+        )
+
+    def _take_up(self, waveforms: Waveforms) -> None:
+        assert self.open
+        self.grid, self.heard = Grid(waveforms.start_ns, 0.0, waveforms.rate_hz), len(waveforms.samples)
+        self.onset = max(0, round((self.open.start_ns - waveforms.start_ns) / NS * waveforms.rate_hz))
+        self.samples.append(0, waveforms.samples)
+        self.book.now = self.book.now._replace(time_ns=self.grid.time_ns(self.heard))
+
+    def memory(self) -> tuple[Memory, Waveforms | None]:
+        memory = Memory(
+            ledger=self.book.ledger,
+            baselines={judge.axis.name: judge.baseline for judge in self.judges},
+            last_hz=self.last_hz,
+            open_event=self.open,
+            settling_event=self.settling,
+        )
+        return memory.model_copy(deep=True), self._waveforms(self.heard)[1] if self.open else None
+
+    def begin_span(self, grid: Grid) -> None:
+        """The data start, or start again after a break. An open event goes on if the break was short."""
+        old, self.before_hz = self.grid, {}
+        missing = round((grid.origin_ns - old.time_ns(self.heard)) / NS * grid.rate_hz) if old else 0
+        carried = None
+        if self.open and old and old.rate_hz == grid.rate_hz and 0 <= missing < RESUME_S * grid.rate_hz:
+            first, waveforms = self._waveforms(self.heard)
+            carried = np.pad(waveforms.samples, ((0, missing), (0, 0)), constant_values=np.nan)
+            self.onset -= first + len(carried)
+            for axis in self.open.axes if missing else []:
+                axis.faults = [faults if "gap" in faults else [*faults, "gap"] for faults in axis.faults]
+        else:
+            self.end_of_data()
+        self.grid, self.heard, self.samples, self.readings = grid, 0, Tape(), Tape()
+        if carried is not None:
+            self.samples.append(-len(carried), carried)
+        for judge in self.judges:
+            judge.failures = judge.corrections = 0
+
+    def end_of_data(self) -> None:
+        if self.open:
+            self.open.cut_short = any(
+                axis.base_power > axis.peak_base_power / 4 for axis in self.open.axes
+            ) and (max(max(axis.peaks) for axis in self.open.axes) >= self.config.events.slight_m_s2)
+            self._close(self.heard)
+
+    def assess(self, raw: Floats, ticks: Ticks) -> None:
+        """Take in new samples, and the ticks that they complete."""
+        self.grid = ticks.grid
+        self.samples.append(self.heard, raw)
+        self.readings.append(ticks.first, np.stack([axis.reading for axis in ticks.axes], axis=1))
+        self.heard += len(raw)
+        count = len(ticks.flags)
+        notable = ticks.flags.any(axis=1) | ((ticks.first + np.arange(1, count + 1)) % CALM_TICKS == 0)
+        for judge, axis in zip(self.judges, ticks.axes, strict=True):
+            admitted = axis.reading["failures"] + axis.reading["corrections"]
+            notable |= axis.sensors["busy"].any(axis=1) | (
+                np.diff(admitted, prepend=judge.failures + judge.corrections) > 0
+            )
+        tick, places = 0, np.append(np.flatnonzero(notable), count)
+        while (tick := tick if not self._idle else int(places[np.searchsorted(places, tick)])) < count:
+            self._tick(ticks, tick)
+            tick += 1
+        if count:
+            self.book.now = ticks.moment(count - 1)
+        keep = (
+            self.onset
+            if self.open
+            else self.heard - round(TRIGGER_DELAY_S * ticks.grid.rate_hz) - ticks.samples
+        )
+        keep -= round(self.config.events.before_s * ticks.grid.rate_hz)
+        self.samples.forget_before(keep)
+        self.readings.forget_before(keep // ticks.samples)
+
+    @property
+    def _idle(self) -> bool:
+        return not self.open and self.sensors.idle and all(judge.agreement.idle for judge in self.judges)
+
+    def _tick(self, ticks: Ticks, tick: int) -> None:
+        self.book.now, seconds, sample = ticks.moment(tick), ticks.seconds, ticks.last_sample(tick) + 1
+        axes = [axis.at(tick) for axis in ticks.axes]
+        self.sensors.tick(ticks.flags[tick].tolist(), seconds, self.open is not None)
+        faults = [
+            [self.sensors.conditions[column].fault for column in judge.columns] for judge in self.judges
+        ]
+        usable = [[not fault for fault in row] for row in faults]
+        periodic = (ticks.first + tick + 1) % CALM_TICKS == 0
+        for index, (judge, axis) in enumerate(zip(self.judges, axes, strict=True)):
+            judge.heed_tracker(axis.reading, self.open and self.open.axes[index])
+            if axis.reading.state >= AMBIENT and (self.open or periodic):
+                self.last_hz[judge.axis.name] = float(axis.reading.frequency_hz)
+            hz = self.last_hz.get(judge.axis.name) or judge.axis.frequency_hz or 1.0
+            judge.agreement.tick(axis, usable[index], seconds, hz)
+            if judge.ends_disagree and axis.reading.state != AMBIENT:
+                ticks.axes[index].distrusted[tick] = True
+        if not self.open and trigger.begins(self.config, axes, usable):
+            self._open(max(0, sample - BUSY_TICKS * ticks.samples))
+        if self.open:
+            for judge, findings, axis, row in zip(self.judges, self.open.axes, axes, faults, strict=True):
+                judge.in_event(findings, axis, row, seconds, self.open.id)
+            self._follow(self.open, trigger.goes_on(self.config, axes, usable), seconds, sample)
+        elif periodic:
+            self._look_at_calm(axes, CALM_TICKS * seconds)
+
+    def _open(self, onset: int) -> None:
+        assert self.grid
+        start_ns, self.onset, self.settling = self.grid.time_ns(onset), onset, None
+        axes = [judge.open(self.before_hz.get(judge.axis.name)) for judge in self.judges]
+        self.open = Findings(id=f"{to_datetime(start_ns):%Y%m%dT%H%M%S}", start_ns=start_ns, axes=axes)
+        self._publish(self.open)
+
+    def _follow(self, event: Findings, shaking: bool, seconds: float, sample: int) -> None:
+        assert self.grid
+        settings, power = self.config.events, max(axis.base_power for axis in event.axes)
+        event.age_s, event.quiet_s = event.age_s + seconds, 0.0 if shaking else event.quiet_s + seconds
+        if power > event.peak_power and event.subsided_s < SUBSIDED_S:
+            event.peak_power, event.trough_power, event.subsided_s = power, power, 0.0
+        event.subsided_s += seconds * (power < SUBSIDED**2 * event.peak_power)
+        event.trough_power = min(event.trough_power, power)
+        event.rising_s = event.rising_s + seconds if power > RISEN**2 * event.trough_power else 0.0
+        yellow = self.config.alarms.yellow_loss
+        undecided = any(axis.loss_now >= yellow > (axis.lasting_loss or 0.0) for axis in event.axes)
+        risen = power > AFTERSHOCK**2 * max(event.trough_power, settings.trigger_m_s2**2)
+        if risen and event.subsided_s >= SUBSIDED_S:
+            onset = sample - round((min(event.rising_s, SUBSIDED_S / 2) + 1.0) * self.grid.rate_hz)
+            self._close(onset)
+            self._open(onset)
+        elif event.quiet_s >= settings.quiet_s + LINGER_S * undecided or event.age_s >= settings.longest_s:
+            self._close(sample)
+        elif verdict(self.judges, event, settings.slight_m_s2)[0] != event.tag:
+            self._publish(event)
+
+    def _waveforms(self, stop: int) -> tuple[int, Waveforms]:
+        assert self.grid
+        first, samples = self.samples.between(
+            self.onset - round(self.config.events.before_s * self.grid.rate_hz), stop
+        )
+        return first, Waveforms(
+            self.config.channel_names, self.grid.time_ns(first), self.grid.rate_hz, samples
+        )
+
+    def _close(self, stop: int) -> None:
+        assert self.open and self.grid
+        event, self.open, rate_hz = self.open, None, self.grid.rate_hz
+        event.end_ns = self.grid.time_ns(stop)
+        first, waveforms = self._waveforms(stop)
+        screened, onset = measures.screen(self.config, waveforms), max(0, self.onset - first)
+        summaries = {}
+        for judge, axis in zip(self.judges, event.axes, strict=True):
+            for sensor, fault in judge.agreement.faults.items():
+                axis.faults[sensor] += [fault] * (fault not in axis.faults[sensor])
+            summaries[judge.axis.name] = measures.measure_axis(judge, axis, screened, rate_hz, onset)
+            judge.raise_drift(axis, event.id)
+            judge.raise_acceleration(axis, event.id, decided_only=False)
+            self.book.clear(f"acceleration:{judge.axis.name}:{event.id}", "The event has ended.")
+            if axis.loss_now < self.config.alarms.yellow_loss:
+                self.book.clear(
+                    judge.key, f"The dip in the frequency of axis {judge.axis.name} did not last."
+                )
+            if axis.after_hz:
+                self.before_hz[judge.axis.name] = axis.after_hz
+        faulty = {
+            sensor.channel for summary in summaries.values() for sensor in summary.sensors if sensor.faults
+        }
+        intensity = measures.intensities(self.config, screened, rate_hz, onset, faulty)
+        baselines = [judge.baseline.model_copy(deep=True) for judge in self.judges]
+        message = self._publish(event, summaries, intensity)
+        for judge, axis in zip(self.judges, event.axes, strict=True):
+            if event.tag == "green":
+                judge.learn_from(axis)
+            elif axis.reference_hz and not judge.baseline.established:
+                judge.baseline.adopt(axis.reference_hz)
+        self.settling = event
+        self.evidence.append(Evidence(message, waveforms, *self._readings(first, stop), baselines))
+
+    def _readings(self, first: int, stop: int) -> tuple[Floats, np.ndarray]:
+        assert self.grid
+        if not self.readings.pieces:
+            return np.empty(0), Reading.table(0).reshape(0, len(self.judges))
+        size = tick_samples(self.grid.rate_hz)
+        start, rows = self.readings.between(math.ceil(first / size), stop // size)
+        return ((start + np.arange(1, len(rows) + 1)) * size - 1 - first) / self.grid.rate_hz, rows
+
+    def _look_at_calm(self, axes: list[AxisTicks], seconds: float) -> None:
+        event = self.settling
+        waited_s = (self.book.now.time_ns - (event.end_ns or 0)) / NS if event else 0.0
+        for index, (judge, axis) in enumerate(zip(self.judges, axes, strict=True)):
+            findings = event.axes[index] if event and not event.axes[index].settled else None
+            judge.in_calm(axis.reading, seconds, findings, event.id if event and findings else None)
+            hz, std = float(axis.reading.frequency_hz), float(axis.reading.frequency_std_hz)
+            if axis.reading.state == AMBIENT:
+                self.before_hz[judge.axis.name] = hz
+            if findings and axis.reading.state == AMBIENT and not 0 < judge.low_in_calm_s < CALM_LOSS_S:
+                if std < SETTLED_STD * hz or waited_s * hz >= SETTLE_CYCLES / 3:
+                    # The coda's value stands where the calm, which is less precise, does not contradict it.
+                    if not findings.after_hz or abs(hz - findings.after_hz) > 3 * std:
+                        findings.after_hz = hz
+                    findings.settled = True
+        if event:
+            lowest_hz = min(axis.after_hz or axis.reference_hz or 1.0 for axis in event.axes)
+            expired = not 0 <= waited_s < max(SETTLE_S, SETTLE_CYCLES / lowest_hz)
+            if all(axis.settled for axis in event.axes) or expired:
+                self.settling = None
+            changed = verdict(self.judges, event, self.config.events.slight_m_s2)[0] != event.tag
+            if changed or (self.settling is None and any(axis.settled for axis in event.axes)):
+                self._publish(event)
+
+    def _publish(
+        self,
+        event: Findings,
+        summaries: dict[str, AxisSummary] | None = None,
+        intensity: dict[str, float] | None = None,
+    ) -> Event:
+        pairs = list(zip(self.judges, event.axes, strict=True))
+        summaries = (
+            summaries
+            or (event.summary and event.summary.axes)
+            or {j.axis.name: measures.so_far(j, a) for j, a in pairs}
+        )
+        event.tag, reasons = verdict(self.judges, event, self.config.events.slight_m_s2)
+        closed = event.end_ns is not None
+        message = Event(
+            site=self.config.site.name,
+            time=to_datetime(self.book.now.time_ns),
+            t_s=self.book.now.t_s,
+            id=event.id,
+            state="open"
+            if not closed
+            else "settled"
+            if any(axis.settled for axis in event.axes)
+            else "closed",
+            start=to_datetime(event.start_ns),
+            end=None if event.end_ns is None else to_datetime(event.end_ns),
+            tag=event.tag,
+            reasons=reasons,
+            axes={
+                j.axis.name: measures.with_frequencies(s, a)
+                for (j, a), s in zip(pairs, summaries.values(), strict=True)
+            },
+            periods_s=PERIODS_S.tolist() if closed else [],
+            jma_intensity=intensity or (event.summary.jma_intensity if event.summary else {}),
+        )
+        if closed:
+            event.summary = message
+            if event.tag == "unknown":
+                text = f"Event {event.id} has no verdict. {reasons[0]}"
+                self.book.raise_("verdict", "tracker", "warning", text, event=event.id)
+            elif event.tag != "green" or any(axis.after_hz for axis in event.axes):
+                self.book.clear("verdict", f"Event {event.id} is {event.tag}.")
+        self.book.news.append(message)
+        return message

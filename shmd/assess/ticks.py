@@ -1,0 +1,43 @@
+"""What the assessment sees of a tenth of a second."""
+
+from typing import Any, NamedTuple
+
+from shmd.arrays import Ints
+from shmd.signals.align import Grid
+
+
+class Moment(NamedTuple):
+    time_ns: int
+    t_s: float
+
+
+class AxisTicks(NamedTuple):
+    """Arrays with a row per tick or, for a single tick, one such row."""
+
+    reading: Any  # tracking.reading.Reading, of the first mode
+    sensors: Any  # signals.motion.SensorTick
+    pairs: Any  # signals.motion.PairTick
+    distrusted: Any  # set by the assessment where base and top disagree, so that no estimate is published
+
+    def at(self, tick: int) -> "AxisTicks":
+        return AxisTicks(self.reading[tick], self.sensors[tick], self.pairs[tick], self.distrusted[tick])
+
+
+class Ticks(NamedTuple):
+    grid: Grid
+    samples: int  # per tick
+    first: int  # the number of the first tick within the span
+    flags: Ints  # (tick, channel): the worst finding of signals.health
+    axes: list[AxisTicks]
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / self.grid.rate_hz
+
+    def last_sample(self, tick: int) -> int:
+        return (self.first + tick + 1) * self.samples - 1
+
+    def moment(self, tick: int) -> Moment:
+        return Moment(
+            self.grid.time_ns(self.last_sample(tick)), round(self.grid.t_s(self.last_sample(tick)), 6)
+        )

@@ -1,0 +1,100 @@
+"""The tag of an event, and its reasons in plain words."""
+
+from shmd.assess.axis import AxisJudge
+from shmd.assess.findings import AxisFindings, Findings
+from shmd.messages import TAGS, Tag
+
+Reason = tuple[Tag, str]
+SOURCES = {
+    "baseline": "the baseline of",
+    "configured": "the configured",
+    "first seconds": "the first seconds'",
+}
+NOT_A_CERTIFICATE = "No limit was passed. That does not show that the building is safe."
+
+
+def verdict(judges: list[AxisJudge], findings: Findings, slight_m_s2: float) -> tuple[Tag, list[str]]:
+    """The gravest reasons come first."""
+    reasons: list[Reason] = []
+    closed = findings.end_ns is not None
+    for judge, axis in zip(judges, findings.axes, strict=True):
+        found = _drift(judge, axis, closed) + _loss(judge, axis, closed, slight_m_s2) + _sensors(judge, axis)
+        reasons += [(tag, f"Axis {judge.axis.name}: {text}.") for tag, text in found]
+    if not closed:
+        reasons.append(("unknown", "The shaking is still under way."))
+    elif findings.cut_short:
+        reasons.append(("unknown", "The data ended during the strong motion."))
+    reasons.sort(key=lambda reason: -TAGS.index(reason[0]))
+    tag = reasons[0][0] if reasons else "green"
+    return tag, [NOT_A_CERTIFICATE] * (tag == "green") + [text for _, text in reasons]
+
+
+def _drift(judge: AxisJudge, axis: AxisFindings, closed: bool) -> list[Reason]:
+    severity, pair = judge.worst_drift(axis)
+    if severity:
+        red = severity == "critical"
+        return [("red" if red else "yellow", judge.describe_drift(axis, pair, red))]
+    if closed and pair < 0:
+        why = "it has one sensor" if len(judge.columns) == 1 else "the height of its top sensor is unknown"
+        return [("green", f"drift was not judged, because {why}")]
+    return [("green", judge.describe_drift(axis, pair, False))] if closed and not any(axis.faults) else []
+
+
+def _loss(judge: AxisJudge, axis: AxisFindings, closed: bool, slight_m_s2: float) -> list[Reason]:
+    limits, reference_hz, after_hz = judge.limits, axis.reference_hz, axis.after_hz
+    if reference_hz and after_hz and axis.reference:
+        against, loss = f"{SOURCES[axis.reference]} {reference_hz:.3g} Hz", 1 - after_hz / reference_hz
+        if (lasting := axis.lasting_loss or 0.0) >= limits.yellow_loss:
+            red = lasting >= limits.red_loss and judge.worst_drift(axis)[0] is not None
+            text = (
+                f"the frequency stayed {lasting:.0%} below {against} after the strong motion, against a "
+                + (
+                    f"red limit of {limits.red_loss:.0%} with such drift"
+                    if red
+                    else f"limit of {limits.yellow_loss:.0%}"
+                )
+                + f", and ended at {after_hz:.3g} Hz"
+            )
+            if axis.before_hz and 1 - axis.before_hz / reference_hz >= limits.yellow_loss:
+                text += f"; it was already {axis.before_hz:.3g} Hz before this shaking"
+            return [("red" if red else "yellow", text)]
+        if not closed:
+            return []
+        if axis.loss_now >= limits.yellow_loss and not axis.settled:
+            return [
+                (
+                    "unknown",
+                    f"the frequency was last seen {axis.loss_now:.0%} below {against}, too briefly to tell if that lasts",
+                )
+            ]
+        if (
+            axis.settled
+            or axis.lasting_loss is not None
+            or max(axis.peaks) < slight_m_s2
+            or len(axis.recent_hz) >= 20
+        ):
+            dip = 1 - (axis.lowest_hz or after_hz) / reference_hz
+            dipped = f", after a dip of {dip:.0%} that did not last" if dip >= limits.yellow_loss else ""
+            change = (
+                f"{abs(loss):.0%} {'below' if loss > 0 else 'above'}" if abs(loss) >= 0.005 else "the same as"
+            )
+            return [("green", f"the frequency ended at {after_hz:.3g} Hz, {change} {against}{dipped}")]
+    if not closed or any(axis.faults):
+        return []
+    if max(axis.peaks) < slight_m_s2:
+        return [
+            (
+                "green",
+                f"the shaking was slight, {max(axis.peaks):.2g} m/s², and showed no frequency to compare",
+            )
+        ]
+    missing = "there is no earlier frequency to compare with" if after_hz and not reference_hz else None
+    return [("unknown", missing or "no frequency has been measured since the strong motion")]
+
+
+def _sensors(judge: AxisJudge, axis: AxisFindings) -> list[Reason]:
+    return [
+        ("unknown", f"channel {sensor.channel} could not be trusted during the event ({', '.join(faults)})")
+        for sensor, faults in zip(judge.axis.sensors, axis.faults, strict=True)
+        if faults
+    ]

@@ -1,0 +1,46 @@
+"""The `shmd` command. Commands import what they need as they run, so that help appears at once."""
+
+import io
+import sys
+
+import typer
+
+from shmd import __version__
+from shmd.cli import demo, replay
+from shmd.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo.demo, replay.replay):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"shmd {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
+) -> None:
+    """Structural health monitoring: frequency, damping and alarms from a building's accelerometers."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        app(prog_name="shmd")
+    except (InputError, OSError) as error:
+        from shmd.text import printable
+
+        named = isinstance(error, OSError) and error.filename
+        sys.exit(printable(f"shmd: {error.filename}: {error.strerror}" if named else f"shmd: {error}"))  # type: ignore[union-attr]

@@ -1,0 +1,79 @@
+"""Drives a replay from a terminal: progress, pace, files and the summary."""
+
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import Progress
+
+from shmd.cli.summary import number, say, show_alarm, show_event, table
+from shmd.messages import TAGS
+from shmd.replay import Replay
+from shmd.sinks.outbox import Outbox
+from shmd.sinks.results import Digest, ResultFiles
+
+PACED_BLOCK_S = 0.1
+MOST_SHOWN = 8
+
+
+def run_replay(job: Replay, out: Path, publish: bool = False, speed: float = 0.0) -> Digest:
+    digest, errors = Digest(job.config), Console(stderr=True)
+    with ExitStack() as stack:
+        outbox = Outbox(job.config)
+        if publish:
+            stack.enter_context(outbox.publishing())
+            outbox.wait_for_subscribers()
+        files = ResultFiles(out, digest, job.assumed)
+        progress = stack.enter_context(
+            Progress(console=errors, transient=True, disable=not errors.is_terminal)
+        )
+        task, began, played_s = progress.add_task("Replaying", total=job.duration_s), time.monotonic(), 0.0
+        for seconds, output in job.run(PACED_BLOCK_S * max(speed / 10, 1) if speed else None):
+            played_s += seconds
+            if speed:
+                time.sleep(max(0.0, began + played_s / speed - time.monotonic()))
+            outbox.send(output)
+            digest.add(output)
+            files.write(output)
+            progress.advance(task, seconds)
+        progress.update(task, description="Writing the report")
+        files.close()
+    return digest
+
+
+def summarise(job: Replay, digest: Digest, out: Path) -> None:
+    config, rates = job.config, ", ".join(sorted({f"{take.rate_hz:g}" for take in job.takes}))
+    say(
+        f"{config.site.name}: {len(config.channel_names)} channels, {job.duration_s:.0f} s at {rates} Hz",
+        "bold",
+    )
+    for line in job.assumed:
+        say(f"Assumed: {line}", "dim")
+    gravest = sorted(digest.events.values(), key=lambda event: -TAGS.index(event.tag))[:MOST_SHOWN]
+    for event in sorted(gravest, key=lambda event: event.start):
+        say("")
+        show_event(event)
+    if len(digest.events) > MOST_SHOWN:
+        say(f"\n{len(digest.events) - MOST_SHOWN} more events, none graver, are in events.jsonl.")
+    if not digest.events:
+        say("\nNo event was detected.")
+    warnings = [alarm for alarm in digest.alarms if alarm.state == "raised" and alarm.severity != "info"]
+    say("")
+    for alarm in warnings[:MOST_SHOWN]:
+        show_alarm(alarm, f"{alarm.t_s:7.1f} s")
+    if len(warnings) > MOST_SHOWN:
+        say(f"{len(warnings) - MOST_SHOWN} more alarms are in alarms.jsonl.")
+    rows = []
+    for index, axis in enumerate(config.axes):
+        for mode in range(1, axis.tracker.modes + 1):
+            last, cells = digest.last.get((index, mode)), ["not measured", "-", "-"]
+            if last is not None:
+                frequency = f"{last['frequency_hz']:.4g} ± {number(last['frequency_std_hz'], 1, 2)}"
+                damping = f"{number(last['damping'], 100, 2)} ± {number(last['damping_std'], 100, 1)}"
+                cells = [frequency, damping, f"{last['t_s']:.0f}"]
+            rows.append([axis.name + (f", mode {mode}" if mode > 1 else ""), *cells])
+    if warnings:
+        say("")
+    table(["Last estimate", "Frequency Hz", "Damping %", "At s"], rows)
+    say(f"\nReport: {out / 'report.html'} (estimates, alarms and events are beside it)")

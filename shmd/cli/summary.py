@@ -1,0 +1,72 @@
+"""Results, as a terminal shows them. What comes from files and sockets is printed as text, never as markup."""
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from shmd.messages import ADVICE, Alarm, Event
+from shmd.text import printable
+
+STYLES = {"green": "green", "unknown": "magenta", "yellow": "yellow", "red": "red"}
+STYLES |= {"info": "cyan", "warning": "yellow", "critical": "red"}
+
+console = Console(markup=False, highlight=False, emoji=False)
+
+
+def say(text: str, style: str = "") -> None:
+    console.print(Text(printable(text), style), soft_wrap=True)
+
+
+def table(headings: list[str], rows: list[list[str]], left: int = 1) -> None:
+    """The first `left` columns hold words, and the others numbers."""
+    grid = Table(box=None, pad_edge=False, header_style="bold")
+    for index, heading in enumerate(headings):
+        grid.add_column(
+            Text(printable(heading)), justify="left" if index < left else "right", overflow="fold"
+        )
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    # A file or a pipe has no width to fit.
+    (console if console.is_terminal else Console(width=400)).print(grid)
+
+
+def number(value: float | None, scale: float = 1.0, digits: int = 3) -> str:
+    return "-" if value is None or value != value else f"{value * scale:.{digits}g}"
+
+
+def show_event(event: Event) -> None:
+    heading = Text(f"Event of {event.start:%Y-%m-%d %H:%M:%S} UTC: ")
+    console.print(
+        heading.append(f"{event.tag.upper()}. {ADVICE[event.tag][0]}.", f"bold {STYLES[event.tag]}")
+    )
+    for reason in event.reasons:
+        text = Text(printable(reason))
+        console.print(Padding(text, (0, 0, 0, 2), expand=False)) if console.is_terminal else say(
+            f"  {reason}"
+        )
+    rows = [
+        [
+            name,
+            *(
+                number(hz)
+                for hz in (axis.frequency_before_hz, axis.frequency_min_hz, axis.frequency_after_hz)
+            ),
+            number(axis.damping, 100, 2),
+            number(axis.peak_drift_ratio, 100, 2),
+            number(axis.peak_base_acceleration_m_s2, 1, 2),
+        ]
+        for name, axis in event.axes.items()
+    ]
+    table(["Axis", "Before Hz", "Lowest Hz", "After Hz", "Damping %", "Drift %", "Base m/s²"], rows)
+
+
+def show_alarm(alarm: Alarm, when: str) -> None:
+    label = alarm.severity if alarm.state == "raised" else alarm.state
+    who = f" ({alarm.by})" if alarm.by else ""
+    text = (
+        Text(f"{when}  ")
+        .append(f"{label:<8}", STYLES.get(label, "dim"))
+        .append(printable(f"  {alarm.message}{who}"))
+    )
+    console.print(text, soft_wrap=True)

@@ -1,0 +1,88 @@
+"""How shmd uses numba: one decorator, one cache, and named scalars that compiled code can change."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, Self, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# NumPy's error model turns a division by zero into a NaN, which the filters catch, instead of an exception.
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+STEP_OPTIONS = {**OPTIONS, "_nrt": False, "forceinline": True}
+_COMPILED_SOURCES = ("compiled.py", "filters/*.py", "models/*.py", "signals/*.py", "tracking/*.py")
+
+
+@cache
+def source_digest() -> str:
+    """Identifies the compiled code. Numba alone overlooks a change in a function that a cached one calls."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for pattern in _COMPILED_SOURCES:
+        for path in sorted(Path(__file__).parent.glob(pattern)):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def cache_directory() -> Path | None:
+    """Where compiled code is kept; None if nowhere is writable, and every start must compile."""
+    roots = (
+        os.environ.get("NUMBA_CACHE_DIR"),
+        os.environ.get("XDG_CACHE_HOME"),
+        os.path.expanduser("~/.cache"),  # noqa: PTH111 - Path.home() raises for a user with no home
+    )
+    for root in roots:
+        if root and not root.startswith("~"):
+            directory = Path(root, "shmd", source_digest())
+            try:
+                directory.mkdir(parents=True, exist_ok=True)
+            except OSError:
+                continue
+            if os.access(directory, os.W_OK):
+                return directory
+    return None
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep it for the next start."""
+    directory = cache_directory()
+    # Numba reads the setting as it decorates, so the host program's own functions are not affected.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory or "")
+    try:
+        return cast(Function, numba.njit(cache=directory is not None, nogil=True, **OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def step(function: Function) -> Function:
+    """Compile a function that kernels call on every sample. It must not allocate arrays.
+
+    Without numba's runtime it counts no references, which would cost more than its arithmetic.
+    """
+    return cast(Function, numba.njit(**STEP_OPTIONS)(function))
+
+
+class Scalars:
+    """Declares mutable, named numbers for compiled code. Instances are NumPy records with these fields."""
+
+    @classmethod
+    @cache
+    def dtype(cls) -> np.dtype[Any]:
+        return np.dtype((np.record, list(cls.__annotations__.items())), align=True)
+
+    @classmethod
+    def table(cls, rows: int) -> Any:
+        """An array of `rows` such records, each with the declared defaults."""
+        table = np.zeros(rows, cls.dtype())
+        for name in cls.__annotations__:
+            table[name] = getattr(cls, name, 0)
+        return table
+
+    @classmethod
+    def new(cls) -> Self:
+        return cast(Self, cls.table(1)[0])

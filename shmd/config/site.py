@@ -1,0 +1,63 @@
+"""The whole configuration of one site."""
+
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from shmd.config.limits import Alarms, Events
+from shmd.config.section import Section
+from shmd.config.service import Feed, Publish, ZmqSource
+from shmd.config.structure import Axis, Channel, Files, Sensor, Site
+from shmd.text import fold
+
+
+class Config(Section):
+    site: Site
+    axes: list[Axis] = Field([], max_length=64)
+    channels: dict[str, Channel] = {}
+    verticals: list[Sensor] = []
+    """Vertical channels, for JMA intensity where two axes have a sensor at the same height."""
+    alarms: Alarms = Alarms()
+    events: Events = Events()
+    files: Files = Files()
+    source: list[ZmqSource] = []
+    feed: Feed = Feed()
+    publish: Publish = Publish()
+
+    @field_validator("source", mode="before")
+    @classmethod
+    def _one_or_several(cls, source: Any) -> Any:
+        return [source] if isinstance(source, dict) else source
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        if len({axis.name for axis in self.axes}) < len(self.axes):
+            raise ValueError("two axes have the same name")
+        used = [fold(name) for name in self.channel_names]
+        for name in self.channels:
+            if self.axes and fold(name) not in used:
+                raise ValueError(
+                    f'[channels."{name}"] is on no axis; those are {", ".join(self.channel_names)}'
+                )
+        return self
+
+    @property
+    def channel_names(self) -> list[str]:
+        """Every channel in use, once."""
+        names = [sensor.channel for axis in self.axes for sensor in axis.sensors]
+        names += [sensor.channel for sensor in self.verticals]
+        return list({fold(name): name for name in names}.values())
+
+    def column_of(self, channel: str) -> int:
+        return [fold(name) for name in self.channel_names].index(fold(channel))
+
+    def channel(self, name: str) -> Channel:
+        return next((value for key, value in self.channels.items() if fold(key) == fold(name)), Channel())
+
+    @property
+    def wait_s(self) -> float:
+        return self.feed.wait_s or 2.0
+
+    @property
+    def silence_s(self) -> float:
+        return self.feed.silence_s or self.wait_s + 3.0

@@ -1,0 +1,104 @@
+"""Settings that describe the building and its sensors."""
+
+from typing import Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator, model_validator
+
+from shmd import units
+from shmd.config.section import Name, Positive, Section
+from shmd.text import fold
+
+
+class Site(Section):
+    name: Name
+    """Appears in topics and reports."""
+    timezone: str | None = None
+    """For files and packets whose times carry no zone, such as `"Asia/Tokyo"`. Without it, Japanese formats are
+    read as Japan time and the others as UTC."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f'"{name}" is not a time zone; write one like "Asia/Tokyo" or "UTC"') from None
+
+
+class Sensor(Section):
+    channel: Name
+    """As the source names it; letter case does not matter."""
+    height_m: float = Field(ge=-1000, le=2000)
+    """Above the ground."""
+
+
+class Tracker(Section):
+    filter: Literal["ekf", "ukf"] = "ekf"
+    """Extended or unscented Kalman filter. They agree closely; the first is faster."""
+    mode: Literal["guarded", "classic"] = "guarded"
+    """`classic` publishes the estimates of the paper's filter, unchanged. Alarms always rest on `guarded`."""
+    forgetting: float | None = Field(None, ge=0.5, le=1)
+    """Per sample. Nearer to 1 is steadier and slower. The default remembers 3.5 cycles of the mode when
+    guarded, and is 0.975 when classic."""
+    modes: int = Field(1, ge=1, le=3)
+    """How many modes to follow, from the first."""
+
+
+class Axis(Section):
+    name: Name
+    """Such as `"NS"`."""
+    frequency_hz: float | None = Field(None, ge=0.05, le=30)
+    """Roughly the healthy first mode; found from the data if absent. Losses are measured from it until a
+    baseline has been learned."""
+    sensors: list[Sensor] = Field(min_length=1, max_length=200)
+    """The lowest is the input and the highest the output. One alone is tracked from its output, in calm."""
+    heights_known: bool = True
+    """False where the highest sensor's height is only a guess: drift up to it is then not judged."""
+    tracker: Tracker = Tracker()
+
+    @field_validator("sensors")
+    @classmethod
+    def _lowest_first(cls, sensors: list[Sensor]) -> list[Sensor]:
+        if len({sensor.height_m for sensor in sensors}) < len(sensors):
+            raise ValueError("two sensors have the same height_m; an axis takes one sensor per floor")
+        if len({fold(sensor.channel) for sensor in sensors}) < len(sensors):
+            raise ValueError("a channel is listed twice")
+        return sorted(sensors, key=lambda sensor: sensor.height_m)
+
+    @model_validator(mode="after")
+    def _classic_needs_a_base(self) -> Self:
+        if self.tracker.mode == "classic" and (len(self.sensors) < 2 or self.tracker.modes > 1):
+            raise ValueError('tracker.mode = "classic" needs two sensors, and follows one mode only')
+        return self
+
+
+class Channel(Section):
+    unit: str | None = None
+    """`m/s2`, `gal`, `g`, `milli-g`, `mm/s2`, `um/s2`, `nm/s2`, `in/s2` or `ft/s2`, where the source gives none
+    or gives counts."""
+    scale: float | None = None
+    """From counts to `unit`. Negative for a sensor that is mounted the other way."""
+    full_scale_m_s2: Positive | None = None
+    """Readings this large count as clipped. Without it, only flat tops do."""
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str | None) -> str | None:
+        if unit is not None and units.canonical(unit) not in units.TO_SI:
+            raise ValueError(f'"{unit}" is not a unit of acceleration; use one of {", ".join(units.TO_SI)}')
+        return unit and units.canonical(unit)
+
+    @field_validator("scale")
+    @classmethod
+    def _not_zero(cls, scale: float | None) -> float | None:
+        if scale == 0:
+            raise ValueError("must not be 0")
+        return scale
+
+
+class Files(Section):
+    rate_hz: float | None = Field(None, ge=1, le=20_000)
+    """For tables that have no time column."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """For tables with dates like 03/04/2024."""

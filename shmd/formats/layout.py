@@ -1,0 +1,123 @@
+"""Builds a site's axes from the floors and azimuths that a record's own labels give."""
+
+import re
+from dataclasses import dataclass, field
+
+from shmd.config import Axis, Channel, Config, Sensor, Site
+from shmd.errors import InputError
+from shmd.formats.labels import ROOF, STOREY_HEIGHT_M, floor_of
+from shmd.records import Trace
+
+SAME_DIRECTION_DEG = 10.0
+
+
+@dataclass
+class Placed:
+    trace: Trace
+    floor: int | None
+    reversed: bool = False
+    guessed: bool = False  # a roof whose floor number is unknown
+
+
+@dataclass
+class Line:
+    """The sensors that point one way, lowest first."""
+
+    name: str
+    sensors: list[Placed] = field(default_factory=list)
+    spare: list[Placed] = field(default_factory=list)  # further ones on the same floors, or on unknown floors
+
+
+def lines_of(traces: list[Trace]) -> list[Line]:
+    groups: dict[float | None, list[Trace]] = {}
+    for trace in traces:
+        if not trace.vertical:
+            key = next((k for k in groups if _parallel(k, trace.azimuth_deg)), trace.azimuth_deg)
+            groups.setdefault(key, []).append(trace)
+    return [_line(group) for group in groups.values()]
+
+
+def _parallel(a: float | None, b: float | None) -> bool:
+    return a == b if a is None or b is None else abs((a - b + 90) % 180 - 90) <= SAME_DIRECTION_DEG
+
+
+def _line(traces: list[Trace]) -> Line:
+    floors = [floor_of(trace.place or "") for trace in traces]
+    highest = max((floor for floor in floors if isinstance(floor, int)), default=0)
+    placed = [
+        Placed(
+            trace, floor if isinstance(floor, int) else highest + 1 if floor else None, guessed=floor == ROOF
+        )
+        for trace, floor in zip(traces, floors, strict=True)
+    ]
+    # Where a floor has several, the one at its centre feels the least torsion, and one indoors the building.
+    placed.sort(key=lambda p: (p.floor is None, p.floor or 0, _preference(p.trace.place or "")))
+    azimuth = placed[0].trace.azimuth_deg
+    line = Line(
+        "X" if azimuth is None else {0: "NS", 90: "EW"}.get(round(azimuth) % 180, f"{azimuth % 360:03.0f}")
+    )
+    for sensor in placed:
+        sensor.reversed = abs(((sensor.trace.azimuth_deg or 0) - (azimuth or 0)) % 360 - 180) < 90
+        taken = sensor.floor is None or any(other.floor == sensor.floor for other in line.sensors)
+        (line.spare if taken else line.sensors).append(sensor)
+    return line
+
+
+def _preference(place: str) -> tuple[bool, bool]:
+    outdoors = re.search(r"\bgl\b|free", place, re.IGNORECASE)
+    return bool(outdoors), not re.search("cent|core|ctr", place, re.IGNORECASE)
+
+
+def site_name(traces: list[Trace]) -> str:
+    stem = re.split(r"[/\\]", traces[0].file)[-1].rsplit(".", 1)[0]
+    return (traces[0].site or stem or "site")[:200]
+
+
+def with_axes(config: Config | None, traces: list[Trace]) -> tuple[Config, list[str]]:
+    """A configuration that has axes, and what was assumed to get them."""
+    config = config or Config(site=Site(name=site_name(traces)))
+    if config.axes:
+        return config, []
+    axes, channels, assumed = [], dict(config.channels), []
+    for line in lines_of(traces):
+        if len(traces) == 1 and not line.sensors:
+            line.sensors = line.spare
+        if not line.sensors:
+            continue
+        sensors = [
+            Sensor(channel=p.trace.channel, height_m=(p.floor or 0) * STOREY_HEIGHT_M) for p in line.sensors
+        ]
+        known = len(sensors) > 1 and not line.sensors[-1].guessed
+        axes.append(Axis(name=line.name, sensors=sensors, heights_known=known))
+        pairing = f"{sensors[0].channel} is the input and {sensors[-1].channel} the output"
+        assumed.append(f"Axis {line.name}: {pairing if len(sensors) > 1 else sensors[0].channel + ' alone'}.")
+        if len(sensors) > 1 and not known:
+            assumed.append(
+                f"Axis {line.name}: the roof's height is unknown, so drift up to it is not judged."
+            )
+        for name in (p.trace.channel for p in line.sensors if p.reversed):
+            given = config.channel(name)
+            channels[name] = Channel(unit=given.unit, scale=-(given.scale or 1.0))
+            assumed.append(f"{name} points the other way, and is reversed.")
+    if not axes:
+        names = ", ".join(trace.channel for trace in traces[:20])
+        raise InputError(
+            f"the channels ({names}) do not say which floors they are on; "
+            "write a configuration with `shmd init FILE > site.toml`, and pass it with --config"
+        )
+    if any(len(axis.sensors) > 1 for axis in axes):
+        assumed.append(f"Storeys are {STOREY_HEIGHT_M} m high.")
+    return config.model_copy(
+        update={"axes": axes, "channels": channels, "verticals": verticals_of(traces)}
+    ), assumed
+
+
+def verticals_of(traces: list[Trace]) -> list[Sensor]:
+    """Those that share a place with two horizontal sensors that are in use."""
+    placed = [sensor for line in lines_of(traces) for sensor in line.sensors]
+    verticals = []
+    for trace in traces:
+        beside = [sensor for sensor in placed if sensor.trace.place == trace.place]
+        if trace.vertical and len(beside) == 2:
+            verticals.append(Sensor(channel=trace.channel, height_m=(beside[0].floor or 0) * STOREY_HEIGHT_M))
+    return verticals

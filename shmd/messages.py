@@ -1,0 +1,168 @@
+"""What shmd says: on the wire, in the result files, and to a program that uses the library."""
+
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter
+
+State = Literal["tracking", "ambient", "holding", "unavailable"]
+Severity = Literal["info", "warning", "critical"]
+Tag = Literal["green", "yellow", "red", "unknown"]
+AlarmKind = Literal["frequency_drop", "drift", "acceleration", "sensor", "feed", "storage", "tracker", "test"]
+
+SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
+TAGS: tuple[Tag, ...] = ("green", "unknown", "yellow", "red")  # by rising concern
+STRUCTURAL: tuple[AlarmKind, ...] = ("frequency_drop", "drift", "acceleration")
+# What each tag means, and what to do about it, for a reader who is no engineer.
+ADVICE: dict[Tag, tuple[str, str]] = {
+    "green": (
+        "No limit was passed",
+        "This does not show that the building is safe: look for visible damage as usual.",
+    ),
+    "unknown": ("The data do not allow a verdict", "Do not read this as good news. Decide by inspection."),
+    "yellow": ("Damage is possible", "Limit entry, and have a structural engineer inspect the building."),
+    "red": (
+        "Serious damage is likely",
+        "Keep people out until a structural engineer has inspected the building.",
+    ),
+}
+
+
+class Part(BaseModel):
+    """Unknown fields are ignored, so that a client outlives the daemon's next release."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Envelope(Part):
+    type: str
+    version: int = 1
+    """Of the message format. Fields may be added within a version."""
+    site: str
+    time: AwareDatetime
+    """By the recorder's clock, in UTC. A heartbeat's is by the daemon's."""
+    t_s: float
+    """Seconds since the first sample of the run."""
+    run: str = ""
+    """Changes when the daemon restarts."""
+    sequence: int = 0
+    """Counts every message of a run, of all types, from 1."""
+
+    @property
+    def topic(self) -> str:
+        axis = getattr(self, "axis", None)
+        return f"{self.type}.{self.site}" + (f".{axis}" if axis else "")
+
+
+class Estimate(Envelope):
+    type: Literal["estimate"] = "estimate"
+    axis: str
+    mode: int = 1
+    """Above 1 only where `tracker.modes` asks for it."""
+    frequency_hz: float | None
+    frequency_std_hz: float | None
+    damping: float | None
+    damping_std: float | None
+    amplitude_m_s2: float | None = None
+    """The top's rms acceleration near this mode."""
+    state: State
+
+
+class Alarm(Envelope):
+    type: Literal["alarm"] = "alarm"
+    id: str
+    kind: AlarmKind
+    severity: Severity
+    state: Literal["raised", "acknowledged", "cleared"]
+    axis: str | None = None
+    channel: str | None = None
+    message: str
+    event: str | None = None
+    """The id of the event that raised it."""
+    by: str | None = None
+    """Who acknowledged it."""
+    note: str | None = None
+    serial: int = 0
+    """Counts every alarm message of a site, across restarts."""
+
+
+class SensorPeaks(Part):
+    channel: str
+    height_m: float
+    acceleration_m_s2: float | None
+    velocity_m_s: float | None = None
+    displacement_m: float | None = None
+    spectrum_m_s2: list[float] | None = None
+    """Peak absolute acceleration of 5 % damped oscillators, at the event's `periods_s`."""
+    faults: list[str] = []
+    """What made the channel untrustworthy during the event."""
+    mended: int = 0
+    """Single samples that were spikes or missing, and were interpolated."""
+
+
+class Drift(Part):
+    lower: str
+    upper: str
+    ratio: float | None
+    """Peak relative displacement over the height between the sensors. It lacks any permanent offset."""
+    yellow_limit: float
+    red_limit: float
+
+
+class AxisSummary(Part):
+    frequency_before_hz: float | None = None
+    frequency_min_hz: float | None = None
+    frequency_after_hz: float | None = None
+    reference_hz: float | None = None
+    """The healthy frequency that losses are measured from."""
+    reference: Literal["baseline", "configured", "first seconds"] | None = None
+    lasting_loss: float | None = None
+    """The share of the reference that was lost for longer than the strong motion."""
+    damping: float | None = None
+    """During the strong motion."""
+    peak_drift_ratio: float | None = None
+    peak_base_acceleration_m_s2: float | None = None
+    peak_top_acceleration_m_s2: float | None = None
+    sensors: list[SensorPeaks] = []
+    drifts: list[Drift] = []
+
+
+class Event(Envelope):
+    type: Literal["event"] = "event"
+    id: str
+    state: Literal["open", "closed", "settled"]
+    """`settled` follows `closed` once the calm afterwards has given a frequency."""
+    start: AwareDatetime
+    end: AwareDatetime | None
+    tag: Tag
+    """`green` means that no limit was passed. It never means that the building is safe."""
+    reasons: list[str]
+    axes: dict[str, AxisSummary]
+    periods_s: list[float] = []
+    jma_intensity: dict[str, float] = {}
+    """By the name of the vertical channel of each three-component sensor."""
+
+
+class FeedHealth(Part):
+    state: Literal["waiting", "flowing", "silent"]
+    age_s: float | None
+    """Since samples last reached the pipeline."""
+    rate_hz: float | None = None
+    clock_offset_s: float | None = None
+    """The recorder's time minus the daemon's, delivery included. It changes no estimate."""
+    counts: dict[str, int] = {}
+    """Since the start: malformed, repeated and late packets, clock steps and so on."""
+
+
+class Heartbeat(Envelope):
+    type: Literal["heartbeat"] = "heartbeat"
+    feed: FeedHealth
+    channels: dict[str, str]
+    """`ok`, or the fault."""
+    alarms: list[Alarm] = []
+    """Those that are active."""
+    alarm_serial: int = 0
+    """Of the latest alarm message."""
+
+
+Message = Estimate | Alarm | Event | Heartbeat
+MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])

@@ -1,0 +1,1 @@
+"""Physics. Each model is an immutable record that meets `shmd.filters.model.Model`."""

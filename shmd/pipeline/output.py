@@ -1,0 +1,49 @@
+"""What a pipeline has to say about some samples. Estimates are many, so they stay in a table until wanted."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from shmd.assess.recording import Evidence
+from shmd.config import Config
+from shmd.messages import Alarm, Estimate, Event, Message
+from shmd.records import to_datetime
+from shmd.tracking.reading import STATES
+
+MEASURED = ("frequency_hz", "frequency_std_hz", "damping", "damping_std", "amplitude_m_s2")
+# `axis` indexes the configuration's axes, and `state` indexes `STATES`. An unknown value is NaN.
+ESTIMATE = np.dtype(
+    [("time_ns", "i8"), ("t_s", "f8"), ("axis", "i2"), ("mode", "i1"), ("state", "i1")]
+    + [(name, "f8") for name in MEASURED]
+)
+
+
+@dataclass
+class Output:
+    config: Config
+    estimates: Any = field(default_factory=lambda: np.empty(0, ESTIMATE))
+    notices: list[Alarm | Event] = field(default_factory=list)
+    evidence: list[Evidence] = field(default_factory=list)
+
+    def messages(self) -> list[Message]:
+        """In the order of the data's time."""
+        merged: Iterator[Any] = heapq.merge(
+            as_messages(self.config, self.estimates), self.notices, key=lambda m: m.t_s
+        )
+        return list(merged)
+
+
+def as_messages(config: Config, estimates: Any) -> Iterator[Estimate]:
+    for time_ns, t_s, axis, mode, state, *values in estimates.tolist():
+        measured = {
+            name: value if math.isfinite(value) else None
+            for name, value in zip(MEASURED, values, strict=True)
+        }
+        where = {"site": config.site.name, "axis": config.axes[axis].name, "mode": mode}
+        yield Estimate.model_validate(
+            {**where, "time": to_datetime(time_ns), "t_s": t_s, "state": STATES[state], **measured}
+        )

@@ -1,0 +1,104 @@
+"""The stages that depend on an unbroken run of samples at one rate: check, track, measure."""
+
+from typing import Any
+
+import numpy as np
+
+from shmd.arrays import Floats
+from shmd.assess.assessor import Assessor
+from shmd.assess.ticks import AxisTicks, Ticks
+from shmd.config import Axis, Config
+from shmd.pipeline.output import ESTIMATE, MEASURED
+from shmd.records import NS
+from shmd.signals.align import Grid
+from shmd.signals.health import GAP, Screen, Screened
+from shmd.signals.motion import measure, new_motion, tick_samples
+from shmd.tracking.classic import ClassicTracker
+from shmd.tracking.reading import UNAVAILABLE
+from shmd.tracking.tracker import AxisTracker
+
+HZ_TIMES_HEIGHT_M = 25.0  # a low guess at any building's frequency, until one is measured
+HIGHEST_GUESS_HZ = 3.0
+
+
+class AxisStages:
+    def __init__(self, config: Config, axis: Axis, rate_hz: float, last_hz: float | None) -> None:
+        self.columns = [config.column_of(sensor.channel) for sensor in axis.sensors]
+        self.tracker = AxisTracker(axis, rate_hz, last_hz)
+        settings = axis.tracker
+        self.classic = (
+            ClassicTracker(rate_hz, settings.filter, settings.forgetting)
+            if settings.mode == "classic"
+            else None
+        )
+        height_m = max(axis.sensors[-1].height_m - axis.sensors[0].height_m, 1.0)
+        guess_hz = last_hz or axis.frequency_hz or min(HZ_TIMES_HEIGHT_M / height_m, HIGHEST_GUESS_HZ)
+        self.motion = new_motion(rate_hz, len(self.columns), config.events.trigger_m_s2, guess_hz)
+        self.distrusted = False  # at the last tick
+
+    def run(self, screened: Screened, tick_ends: slice) -> tuple[Any, AxisTicks]:
+        """The readings to publish, (mode, sample), and the ticks to assess."""
+        centred, flags = screened.centred[:, self.columns], screened.flags[:, self.columns]
+        pair, usable = centred[:, [0, -1]], flags[:, [0, -1]] < GAP
+        readings = self.tracker.track(pair, usable)
+        sensors, pairs = measure(self.motion, centred, flags, readings[0]["frequency_hz"])
+        ticks = AxisTicks(readings[0, tick_ends].copy(), sensors, pairs, np.zeros(len(sensors), bool))
+        return self.classic.track(pair, usable)[None] if self.classic else readings, ticks
+
+
+class Span:
+    def __init__(self, config: Config, grid: Grid, assessor: Assessor) -> None:
+        self.grid, self.assessor, self.done = grid, assessor, 0
+        self.screen = Screen(
+            grid.rate_hz, [config.channel(name).full_scale_m_s2 for name in config.channel_names]
+        )
+        self.axes = [
+            AxisStages(config, axis, grid.rate_hz, assessor.last_hz.get(axis.name)) for axis in config.axes
+        ]
+        self.stride, self.tick = (
+            max(1, round(grid.rate_hz / config.publish.rate_hz)),
+            tick_samples(grid.rate_hz),
+        )
+        self.flags = np.empty(
+            (0, len(config.channel_names)), np.uint8
+        )  # of the tick that is not yet complete
+        assessor.begin_span(grid)
+
+    def push(self, samples: Floats) -> Any:
+        """Returns rows of `ESTIMATE`."""
+        return self._process(self.screen.push(samples))
+
+    def flush(self) -> Any:
+        return self._process(self.screen.flush())
+
+    def _process(self, screened: Screened) -> Any:
+        count, first = len(screened.raw), self.done
+        if not count:
+            return np.empty(0, ESTIMATE)
+        self.done += count
+        results = [axis.run(screened, slice((-first - 1) % self.tick, None, self.tick)) for axis in self.axes]
+        flags = np.concatenate([self.flags, screened.flags])
+        whole = len(flags) // self.tick * self.tick
+        self.flags, worst = flags[whole:], flags[:whole].reshape(-1, self.tick, flags.shape[1]).max(axis=1)
+        self.assessor.assess(
+            screened.raw, Ticks(self.grid, self.tick, first // self.tick, worst, [r[1] for r in results])
+        )
+        return self._estimates(np.arange(-first % self.stride, count, self.stride), first, results)
+
+    def _estimates(self, rows: Any, first: int, results: list[tuple[Any, AxisTicks]]) -> Any:
+        table, column = np.empty((len(rows), sum(len(readings) for readings, _ in results)), ESTIMATE), 0
+        table["time_ns"] = (
+            self.grid.origin_ns + np.rint((first + rows) * (NS / self.grid.rate_hz)).astype(int)[:, None]
+        )
+        table["t_s"] = np.round(self.grid.origin_s + (first + rows) / self.grid.rate_hz, 6)[:, None]
+        last_tick = (first + rows + 1) // self.tick - first // self.tick
+        for index, (stages, (readings, ticks)) in enumerate(zip(self.axes, results, strict=True)):
+            distrusted = np.append(stages.distrusted, ticks.distrusted)
+            stages.distrusted = bool(distrusted[-1])
+            chosen, out = readings[:, rows].T, table[:, column : column + len(readings)]
+            out["axis"], out["mode"] = index, np.arange(1, len(readings) + 1)
+            out["state"] = np.where(distrusted[last_tick, None], UNAVAILABLE, chosen["state"])
+            for name in MEASURED:
+                out[name] = np.where(out["state"] == UNAVAILABLE, np.nan, chosen[name.removesuffix("_m_s2")])
+            column += len(readings)
+        return table.ravel()

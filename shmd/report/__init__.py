@@ -1,0 +1,1 @@
+"""The report of an event: one self-contained, printable HTML file."""

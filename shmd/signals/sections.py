@@ -1,0 +1,47 @@
+"""Second-order filter sections whose corner can move while they run.
+
+They have the state-variable form, which neither rings when retuned nor loses precision at a corner of
+1/10,000 of the sample rate. A corner is given as g = tan(π f / rate); a section's memory is two numbers.
+"""
+
+import math
+
+from shmd.arrays import Floats
+from shmd.compiled import step
+
+# Twice the damping of each section of a Butterworth filter of order 2, 4 and 6.
+BUTTERWORTH_2 = (math.sqrt(2),)
+BUTTERWORTH_4 = tuple(2 * math.cos(k * math.pi / 8) for k in (1, 3))
+BUTTERWORTH_6 = tuple(2 * math.cos(k * math.pi / 12) for k in (1, 3, 5))
+HIGHEST_CORNER = 0.42  # of the sample rate
+
+
+@step
+def corner(frequency_hz: float, rate_hz: float) -> float:
+    return math.tan(math.pi * min(frequency_hz / rate_hz, HIGHEST_CORNER))
+
+
+@step
+def section(memory: Floats, value: float, g: float, k: float) -> tuple[float, float, float]:
+    """High-, band- and low-pass outputs: s², s and 1, each over s² + k s + 1, with s = iω / corner."""
+    high = (value - (k + g) * memory[0] - memory[1]) / (1 + g * (k + g))
+    band = g * high + memory[0]
+    low = g * band + memory[1]
+    memory[0], memory[1] = g * high + band, g * band + low
+    return high, band, low
+
+
+@step
+def high_pass(memory: Floats, value: float, g: float, order: tuple[float, ...]) -> float:
+    for index in range(len(order)):
+        value = section(memory[index], value, g, order[index])[0]
+    return value
+
+
+@step
+def low_pass(memory: Floats, value: float, g: float, order: tuple[float, ...]) -> tuple[float, float]:
+    """The output, and its second derivative over the corner's ω²."""
+    curvature = 0.0
+    for index in range(len(order)):
+        curvature, _, value = section(memory[index], value, g, order[index])
+    return value, curvature

@@ -1,0 +1,120 @@
+"""The result files of a replay."""
+
+import csv
+import io
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from shmd.assess.recording import Evidence
+from shmd.config import Config
+from shmd.messages import TAGS, Alarm, Event
+from shmd.pipeline import Output
+from shmd.pipeline.output import ESTIMATE, MEASURED
+from shmd.text import spreadsheet_safe
+from shmd.tracking.reading import AMBIENT, STATES
+
+COLUMNS = ("time", "t_s", "axis", "mode", *MEASURED, "state")
+TREND_POINTS = 3000
+
+
+class Digest:
+    """What a summary and a report need of a run, in bounded memory."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.alarms: list[Alarm] = []
+        self.events: dict[str, Event] = {}
+        self.trend = np.empty(0, ESTIMATE)  # measured estimates, thinned
+        self.last: dict[tuple[int, int], Any] = {}  # the last measured estimate of each axis and mode
+        self._stride, self._seen = 1, 0
+
+    def add(self, output: Output) -> None:
+        for notice in output.notices:
+            if isinstance(notice, Event):
+                self.events[notice.id] = notice
+            else:
+                self.alarms.append(notice)
+        width = sum(axis.tracker.modes for axis in self.config.axes)
+        table = output.estimates.reshape(-1, width)
+        for column in table.T:
+            if len(measured := np.flatnonzero(column["state"] >= AMBIENT)):
+                self.last[int(column[0]["axis"]), int(column[0]["mode"])] = column[measured[-1]].copy()
+        self.trend = np.concatenate([self.trend, table[-self._seen % self._stride :: self._stride].ravel()])
+        self._seen += len(table)
+        while len(self.trend) > TREND_POINTS * width:
+            self.trend, self._stride = self.trend.reshape(-1, width)[::2].ravel(), 2 * self._stride
+
+
+class ResultFiles:
+    """Writes estimates as they come. `report.html` is of the gravest event; each has its own if there are more."""
+
+    def __init__(self, folder: Path, digest: Digest, assumed: list[str]) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.digest, self.assumed = folder, digest, assumed
+        self.estimates = (folder / "estimates.csv").open("w", encoding="utf-8", newline="")
+        self.estimates.write(",".join(COLUMNS) + "\n")
+        self.axes = [_cell(axis.name) for axis in digest.config.axes]
+        self.latest: Evidence | None = None
+        self.gravest: Evidence | None = None
+
+    def write(self, output: Output) -> None:
+        self.estimates.write(csv_rows(output.estimates, self.axes))
+        for evidence in output.evidence:
+            self._retire_latest(own_report=True)
+            self.latest = evidence
+
+    def close(self) -> None:
+        self.estimates.close()
+        for name, messages in (("alarms", self.digest.alarms), ("events", self.digest.events.values())):
+            lines = "".join(message.model_dump_json() + "\n" for message in messages)
+            (self.folder / f"{name}.jsonl").write_text(lines, encoding="utf-8")
+        self._retire_latest(own_report=len(self.digest.events) > 1)
+        self._report(self.folder / "report.html", self.gravest, whole_run=True)
+
+    def _retire_latest(self, own_report: bool) -> None:
+        """An event can change until the next one begins."""
+        if self.latest:
+            final = replace(self.latest, event=self.digest.events[self.latest.event.id])
+            self.gravest = max(filter(None, (self.gravest, final)), key=_gravity)
+            if own_report:
+                (self.folder / "events").mkdir(exist_ok=True)
+                self._report(self.folder / "events" / f"{final.event.id}.html", final, whole_run=False)
+
+    def _report(self, path: Path, evidence: Evidence | None, whole_run: bool) -> None:
+        from shmd.report.page import Run, render
+
+        digest = self.digest
+        run = Run(list(digest.events.values()), digest.trend) if whole_run else None
+        path.write_text(render(digest.config, evidence, digest.alarms, self.assumed, run), encoding="utf-8")
+
+
+def _gravity(evidence: Evidence) -> tuple[int, float]:
+    peak = max(axis.peak_top_acceleration_m_s2 or 0.0 for axis in evidence.event.axes.values())
+    return TAGS.index(evidence.event.tag), peak
+
+
+def _cell(text: str) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow([spreadsheet_safe(text)])
+    return line.getvalue().removesuffix("\r\n")
+
+
+def csv_rows(estimates: Any, axes: list[str]) -> str:
+    """In calm a reading stands for many rows, so it is formatted once."""
+    times = np.datetime_as_string(((estimates["time_ns"] + 500) // 1000).astype("datetime64[us]")).tolist()
+    tails: dict[bytes, str] = {}
+    rest = estimates[["axis", "mode", *MEASURED, "state"]]
+    keys = (
+        np.column_stack([rest[name].astype(float) for name in rest.dtype.names]).view("V64").ravel().tolist()
+    )
+    lines = []
+    for row, (time, t_s, key) in enumerate(zip(times, estimates["t_s"].tolist(), keys, strict=True)):
+        if (tail := tails.get(key)) is None:
+            axis, mode, *values, state = rest[row].item()
+            numbers = ",".join(f"{value:.7g}" if abs(value) < np.inf else "" for value in values)
+            tail = tails[key] = f"{axes[axis]},{mode},{numbers},{STATES[state]}"
+        lines.append(f"{time}Z,{t_s},{tail}\n")
+    return "".join(lines)

@@ -1,0 +1,102 @@
+"""Finds a mode in recent shaking, with no first guess, and so checks the filter by independent means.
+
+Each frequency on a grid is tried as an oscillator driven by the base, with free initial conditions, and fitted
+to the top by least squares. The sign and size of the participation tell the modes apart: at the top of a
+building it is about +1.3 for the first, −0.5 for the second and +0.3 for the third.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shmd.arrays import Floats
+from shmd.compiled import kernel, step
+from shmd.filters.belief import cholesky
+from shmd.signals.octaves import Octaves
+from shmd.signals.sections import BUTTERWORTH_4, corner, high_pass, low_pass, section
+
+GRID_STEP = 1.025
+DAMPINGS = (0.02, 0.08)
+WINDOW_CYCLES, LEAD_CYCLES, FEWEST_CYCLES = 10.0, 5.0, 3.0
+# Allowed for a whole window. A shorter one fits by chance more easily, and is allowed less in proportion.
+WORST_MISFIT = 0.42
+PARTICIPATIONS = {1: (0.6, 2.0), 2: (-1.3, -0.1), 3: (0.04, 0.8)}
+# Pass bands, as multiples of the frequency tried.
+WIDE, NARROW = (0.25, 1.5), (0.75, 1.25)
+
+
+class Fit(NamedTuple):
+    frequency_hz: float
+    misfit: float  # rms, as a share of the top's
+    participation: float
+    others: float  # what the other modes add, as a multiple of the base
+
+
+def best_fit(octaves: Octaves, mode: int, span_hz: tuple[float, float], shaking_s: float) -> Fit | None:
+    """The best acceptable fit of mode 1, 2 or 3 in the last `shaking_s` seconds, if there is one."""
+    lowest = max(span_hz[0], FEWEST_CYCLES / shaking_s)
+    steps = np.arange(math.ceil(math.log(lowest, GRID_STEP)), math.log(span_hz[1], GRID_STEP))
+    grid = GRID_STEP**steps
+    if not len(grid):
+        return None
+    levels = np.array([octaves.level_of(hz) for hz in grid])
+    fits = np.empty((len(grid), 3))
+    for level in np.unique(levels):
+        chosen, rate = levels == level, octaves.rate_of(level)
+        pair = octaves.recent(level, math.ceil((WINDOW_CYCLES + LEAD_CYCLES) * rate / grid[chosen][0]))
+        fits[chosen] = _try_each(pair, grid[chosen] / rate, mode > 1)
+    misfit, participation, _ = fits.T
+    least, most = PARTICIPATIONS[mode]
+    allowed = WORST_MISFIT * np.minimum(1.0, shaking_s * grid / WINDOW_CYCLES)
+    acceptable = (misfit < allowed) & (participation > least) & (participation < most)
+    if not acceptable.any():
+        return None
+    best = int(np.argmin(np.where(acceptable, misfit, np.inf)))
+    return Fit(float(grid[best]), *fits[best].tolist())
+
+
+@kernel
+def _try_each(pair: Floats, shares: Floats, higher: bool) -> Floats:
+    """Rows of (misfit, participation, others) for frequencies given as shares of the sample rate."""
+    fits, passed = np.full((len(shares), 3), np.inf), np.zeros_like(pair)
+    memory, terms = np.zeros((2, 2, 2)), np.zeros(5)
+    gram, lower = np.zeros((5, 5)), np.zeros((5, 5))
+    count = pair.shape[1]
+    for candidate in range(len(shares)):
+        share, band = shares[candidate], NARROW if higher else WIDE
+        low, high = corner(band[0] * share, 1.0), corner(band[1] * share, 1.0)
+        for signal in range(2):
+            memory.fill(0.0)
+            for i in range(max(0, count - int((WINDOW_CYCLES + LEAD_CYCLES) / share)), count):
+                value = high_pass(memory[0], pair[signal, i], low, BUTTERWORTH_4)
+                passed[signal, i] = low_pass(memory[1], value, high, BUTTERWORTH_4)[0]
+        window = passed[:, max(0, count - int(WINDOW_CYCLES / share)) :]
+        for damping in DAMPINGS:
+            memory.fill(0.0)
+            gram.fill(0.0)
+            top_energy = _accumulate(window, corner(share, 1.0), 2 * damping, memory[0], terms, gram)
+            if not higher:
+                gram[2, 2] *= 1e12  # a first mode has no other below it, so this term is held at zero
+            if cholesky(gram, lower, 5):
+                misfit, participation = lower[4, 4] / math.sqrt(top_energy), lower[4, 3] / lower[3, 3]
+                if misfit < fits[candidate, 0]:
+                    others = (lower[4, 2] - lower[3, 2] * participation) / lower[2, 2]
+                    fits[candidate, 0], fits[candidate, 1], fits[candidate, 2] = misfit, participation, others
+    return fits
+
+
+@step
+def _accumulate(window: Floats, g: float, k: float, memory: Floats, terms: Floats, gram: Floats) -> float:
+    """Sum the products of two free motions, the base, the forced motion and top − base. Returns Σ top²."""
+    forced, free = memory[0], memory[1]
+    free[0], top_energy = 1.0, 0.0
+    for i in range(window.shape[1]):
+        base, top = window[0, i], window[1, i]
+        _, terms[0], terms[1] = section(free, 0.0, g, k)
+        terms[2], terms[3], terms[4] = base, -section(forced, base, g, k)[0], top - base
+        top_energy += top * top
+        for row in range(5):
+            for column in range(row + 1):
+                gram[row, column] += terms[row] * terms[column]
+    return top_energy

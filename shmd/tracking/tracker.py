@@ -1,0 +1,197 @@
+"""Follows the modes of one axis for years: by the guarded filter in shaking, from the spectrum in calm.
+
+The filter runs on every sample. Between samples, at moments set by the data alone, each mode is reviewed:
+in shaking an independent fit confirms or corrects the filter, and in calm the spectrum is fitted.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from shmd.arrays import Bools, Floats
+from shmd.config import Axis
+from shmd.filters.ekf import new_ekf
+from shmd.filters.ukf import new_ukf
+from shmd.signals.octaves import Octaves, new_octaves, remember
+from shmd.tracking import ambient
+from shmd.tracking.guarded import BASE, TOP, aim, follow, new_guard
+from shmd.tracking.reading import AMBIENT, HOLDING, TRACKING, Reading
+from shmd.tracking.search import Fit, best_fit
+from shmd.tracking.tuning import HIGHEST_HZ, HIGHEST_SHARE, LOWEST_HZ, Tuning, higher_mode
+
+# Where each higher mode is looked for, as multiples of the one below: from shear to bending buildings.
+MODE_RATIOS = {2: (2.0, 5.5), 3: (1.3, 2.6)}
+TYPICAL_SHAPES = {1: (1.25, 0.0), 2: (-0.45, -1.3), 3: (0.25, -0.8)}  # participation, and the other modes
+AGREEMENT = 1.12  # of the filter's frequency and the fit's
+DISAGREEMENT = 1.35  # no building changes this much within a well-fitting window
+SAME_PEAK = 1.06
+FEWEST_AMBIENT_CYCLES = 100.0
+CALM_REVIEW_CYCLES, CALM_REVIEW_S = 40.0, (10.0, 60.0)
+REVIEWS_PER_SCAN = 8  # the reviews between look only near the known mode
+MISSES_FORGIVEN = 2
+HEADROOM = 1.6  # a peak this far above a frequency seen in shaking, or configured, is another mode
+
+
+class ModeTracker:
+    """One mode. `first_hz` is roughly its frequency, if that is known."""
+
+    def __init__(
+        self, axis: Axis, octaves: Octaves, below: "ModeTracker | None", first_hz: float | None
+    ) -> None:
+        self.number: int = below.number + 1 if below else 1
+        tuning = Tuning(forgetting=(axis.tracker.mode == "guarded" and axis.tracker.forgetting) or 0.0)
+        self.guard = new_guard(octaves.rate_hz, higher_mode(tuning) if below else tuning)
+        self.work = (new_ekf if axis.tracker.filter == "ekf" else new_ukf)(self.guard.model)
+        self.octaves, self.below = octaves, below
+        self.ceiling_hz = HEADROOM * max(axis.frequency_hz or 0.0, first_hz or 0.0)
+        # With no base to compare, a peak far below the configured mode may be the sea's, not the building's.
+        self.floor_hz = 0.4 * (axis.frequency_hz or 0.0) if len(axis.sensors) == 1 else 0.0
+        self.calm_since = self.shaking_since = self.reviews = self.misses = self.doubts = 0
+        self.review_at = self._after(0, CALM_REVIEW_S[0])
+        self.was_shaken = False
+        if first_hz:
+            aim(self.guard, first_hz, *TYPICAL_SHAPES[self.number])
+
+    def review(self, now: int, was_awake: bool, has_base: bool) -> None:
+        levels = self.guard.levels
+        if levels.awake and not was_awake:
+            self.shaking_since, self.was_shaken = now, False
+            self.review_at = self._after(now, max(0.25, 1 / levels.centre_hz))
+        elif was_awake and not levels.awake:
+            # A passing lorry need not cost the minutes of calm that the spectrum has gathered.
+            if self.was_shaken or now > self._after(self.shaking_since, 10 / levels.centre_hz):
+                self.calm_since = now
+            self.review_at = now + 1
+        elif now >= self.review_at and levels.awake:
+            if has_base:
+                self._check_filter((now - self.shaking_since) / self.octaves.rate_hz)
+            cycles = 6.0 if levels.confirmed and not self.doubts else 1.0
+            self.review_at = self._after(now, cycles * max(0.25, 1 / levels.centre_hz))
+        elif now >= self.review_at:
+            self._fit_calm(max(now - self.calm_since, 1) / self.octaves.rate_hz, has_base)
+            seconds = np.clip(CALM_REVIEW_CYCLES / levels.centre_hz, *CALM_REVIEW_S)
+            self.review_at = self._after(now, seconds)
+
+    def _after(self, sample: int, seconds: float) -> int:
+        return sample + max(1, round(seconds * self.octaves.rate_hz))
+
+    def _span_hz(self) -> tuple[float, float] | None:
+        highest = HIGHEST_SHARE * self.octaves.rate_hz
+        if self.below is None:
+            return LOWEST_HZ, min(HIGHEST_HZ, highest)
+        lower, (least, most) = float(self.below.guard.reading.frequency_hz), MODE_RATIOS[self.number]
+        return (least * lower, min(most * lower, highest)) if least * lower < highest else None
+
+    def _check_filter(self, shaking_s: float) -> None:
+        levels, span = self.guard.levels, self._span_hz()
+        if self.guard.reading.state == TRACKING:
+            self.was_shaken = True
+            self.ceiling_hz = max(self.ceiling_hz, HEADROOM * levels.trusted_hz)
+        fit = best_fit(self.octaves, self.number, span, shaking_s) if span else None
+        if fit is None:
+            return
+        apart = _ratio(fit.frequency_hz, levels.frequency_hz) if levels.aimed else math.inf
+        if not levels.confirmed and apart < AGREEMENT:
+            levels.confirmed = True
+        self.doubts = self.doubts + 1 if apart > DISAGREEMENT else 0
+        if not levels.confirmed or self.doubts >= 3:
+            self._correct(fit, shaking_s)
+
+    def _correct(self, fit: Fit, shaking_s: float) -> None:
+        levels = self.guard.levels
+        old_hz = float(levels.trusted_hz)
+        if levels.aimed and self.number == 1 and old_hz > MODE_RATIOS[2][0] * fit.frequency_hz:
+            around = (old_hz / AGREEMENT, min(old_hz * AGREEMENT, HIGHEST_SHARE * self.octaves.rate_hz))
+            if any(best_fit(self.octaves, mode, around, shaking_s) for mode in MODE_RATIOS):
+                self._admit_wrong_mode()
+        aim(self.guard, fit.frequency_hz, fit.participation, fit.others)
+        levels.confirmed, self.doubts = True, 0
+
+    def _admit_wrong_mode(self) -> None:
+        """The old frequency is still there, as a higher mode: the building has not changed."""
+        self.guard.reading.corrections += 1
+        self.ceiling_hz = 0.0
+
+    def _fit_calm(self, calm_s: float, has_base: bool) -> None:
+        levels, reading, span = self.guard.levels, self.guard.reading, self._span_hz()
+        if span and self.below is None:
+            span = max(span[0], self.floor_hz), min(span[1], self.ceiling_hz or math.inf)
+        last_hz, peaks = float(levels.trusted_hz or math.inf), []
+        self.reviews += 1
+        if span and reading.state == AMBIENT and self.reviews % REVIEWS_PER_SCAN:
+            peaks = ambient.peaks_near(self.octaves, last_hz, calm_s, has_base)
+        if span and not peaks:
+            peaks = ambient.all_peaks(self.octaves, span, calm_s, has_base)
+        peak = ambient.lowest_mode(peaks, last_hz)
+        if peak is None or peak.cycles < FEWEST_AMBIENT_CYCLES or not ambient.is_resolved(peak):
+            self.misses += 1
+            if self.misses > MISSES_FORGIVEN:
+                reading.state = HOLDING
+            return
+        if reading.state == AMBIENT and _ratio(peak.frequency_hz, last_hz) > ambient.NEIGHBOURS:
+            # Another family takes over only if the next scan finds it too.
+            self.doubts, self.reviews = self.doubts + 1, -1
+            if self.doubts < 2:
+                return
+        still_there = any(_ratio(other.frequency_hz, last_hz) < SAME_PEAK for other in peaks)
+        if self.below is None and still_there and last_hz > ambient.NEIGHBOURS * peak.frequency_hz:
+            self._admit_wrong_mode()
+        aim(self.guard, peak.frequency_hz, *TYPICAL_SHAPES[self.number])
+        reading.frequency_hz, reading.frequency_std_hz, reading.damping, reading.damping_std = peak[:4]
+        reading.amplitude, reading.state, self.misses, self.doubts = peak.rms, AMBIENT, 0, 0
+
+
+class AxisTracker:
+    """Every tracked mode of an axis."""
+
+    def __init__(self, axis: Axis, rate_hz: float, first_hz: float | None = None) -> None:
+        self.octaves, self.single = new_octaves(rate_hz, 2), len(axis.sensors) == 1
+        self.modes = [ModeTracker(axis, self.octaves, None, first_hz or axis.frequency_hz)]
+        while len(self.modes) < axis.tracker.modes:
+            self.modes.append(ModeTracker(axis, self.octaves, self.modes[-1], None))
+        self.samples = self.top_lost = 0
+
+    def track(self, pair: Floats, usable: Bools) -> Any:
+        """Readings, (mode, sample), for rows of (base, top) acceleration with their offsets removed."""
+        pair, usable = np.array(pair, order="C"), np.array(usable, order="C")
+        if self.single:
+            usable[:, BASE] = False
+        # With no base, the top has to say when the calm ends.
+        pair[:, BASE] = np.where(usable[:, BASE], pair[:, BASE], pair[:, TOP])
+        readings = np.empty((len(self.modes), len(pair)), Reading.dtype())
+        done = 0
+        while done < len(pair):
+            stop = min(len(pair), done + min(mode.review_at for mode in self.modes) - self.samples)
+            were_awake = [bool(mode.guard.levels.awake) for mode in self.modes]
+            for mode, out in zip(self.modes, readings, strict=True):
+                # The first mode stops where shaking starts or ends, and the others keep step with it.
+                leader = self.modes[0].guard.levels if mode.below else None
+                stop = done + follow(
+                    mode.guard, mode.work, pair[done:stop], usable[done:stop], out[done:stop]
+                )
+                if leader is not None and mode.guard.levels.awake != leader.awake:
+                    mode.guard.levels.awake = leader.awake
+                    mode.guard.levels.confirmed, mode.guard.reading.state = False, HOLDING
+            remember(self.octaves, pair[done:stop])
+            self._note_gaps(usable[done:stop, TOP])
+            self.samples, done = self.samples + stop - done, stop
+            for mode, was_awake in zip(self.modes, were_awake, strict=True):
+                mode.review(self.samples, was_awake, bool(usable[stop - 1, BASE]))
+        return readings
+
+    def _note_gaps(self, usable: Bools) -> None:
+        """A short gap only thins the spectrum. After a long one the building may be another, so start afresh."""
+        if usable.all():
+            self.top_lost = 0
+            return
+        rows = np.arange(1, len(usable) + 1)
+        lost = rows - np.maximum.accumulate(np.where(usable, rows, -self.top_lost))
+        self.top_lost = int(lost[-1])
+        if len(long := np.flatnonzero(lost > CALM_REVIEW_S[0] * self.octaves.rate_hz)):
+            for mode in self.modes:
+                mode.calm_since, mode.misses = self.samples + int(long[-1]), MISSES_FORGIVEN
+
+
+def _ratio(a: float, b: float) -> float:
+    return max(a / b, b / a)
