@@ -15,7 +15,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # NumPy's error model turns a division by zero into a NaN, which the filters catch, instead of an exception.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 STEP_OPTIONS = {**OPTIONS, "_nrt": False, "forceinline": True}
-_COMPILED_SOURCES = ("compiled.py", "filters/*.py", "models/*.py", "signals/*.py", "tracking/*.py")
+_COMPILED_SOURCES = (
+    "compiled.py",
+    "filters/*.py",
+    "models/*.py",
+    "signals/*.py",
+    "tracking/*.py",
+    "identification/*.py",
+)
 
 
 @cache

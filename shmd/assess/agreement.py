@@ -9,15 +9,17 @@ from dataclasses import dataclass
 from shmd.assess.alarms import AlarmBook
 from shmd.assess.ticks import AxisTicks
 from shmd.config import Axis
-from shmd.signals.motion import BUSY_TICKS, sensor_pairs
+from shmd.signals.motion import BUSY_TICKS, RETUNED, sensor_pairs
 
 COHERENT = 0.93
-SAME_GAIN = (0.72, 1.45)
+SAME_GAIN = 1.5  # or its inverse
+# Small, near earthquakes have little there, and the filters of recorders and agencies then set the gain.
+FAINT_SHARE, FAINT_GAIN, FAINTEST_SHARE = 0.008, 2.5, 4e-4
 DECIDE_S, DECIDE_CYCLES = 2.0, 4.0  # that a finding must hold: at an onset the upper floors lag
-SILENT_SHARE = 0.015  # of the other floor's level; isolated buildings pass ten times as much
+SILENT_SHARE = 0.04  # of the other floor's level; isolated buildings pass several times as much
 WILD_RATIO = 40.0  # of the other floor's roughness; resonance in an earthquake gives about ten
 CLEARLY_SHAKING = 5.0  # times the trigger level
-COLLAPSE, COLLAPSE_TICKS = 30.0, 4  # a fall in roughness that no vibration makes so fast
+COLLAPSE, COLLAPSE_TICKS = 30.0, 4  # a fall that no vibration makes so fast
 RINGING = 3.5  # the wide integrator over the narrow one, once an offset has entered it
 FORGET_S = 60.0
 FAULTS = {
@@ -27,7 +29,6 @@ FAULTS = {
     "wild": "is far rougher than {other}: it is noisy or wrongly scaled, or that one is dead",
     "offset jump": "has drifted or tilted against {other}",
 }
-WIRING = ("reversed", "wrong scale")  # these last until someone mends them
 
 
 @dataclass
@@ -35,20 +36,21 @@ class Link:
     lower: int
     upper: int
     finding: str | None = None  # at the moment; "agrees", or a fault
-    held_s: float = 0.0
+    held: float = 0.0  # as a share of the time that it must hold
     verdict: str | None = None
     gain: float = 1.0
     suspect: int = -1
+    final: bool = False  # for this event
 
 
 class Agreement:
     def __init__(self, axis: Axis, book: AlarmBook) -> None:
         self.axis, self.book = axis, book
         self.links = [Link(*pair) for pair in sensor_pairs(len(axis.sensors))]
-        self.roughness: deque[list[float]] = deque(maxlen=BUSY_TICKS + COLLAPSE_TICKS)
+        self.history: deque[list[tuple[float, float]]] = deque(maxlen=BUSY_TICKS + COLLAPSE_TICKS)
         self.roughest, self.levels = [0.0] * len(axis.sensors), [0.0] * len(axis.sensors)
         self.faults: dict[int, str] = {}  # by sensor
-        self.calm_s = FORGET_S
+        self.calm_s, self.judged_at_hz = FORGET_S, axis.rough_hz
 
     @property
     def idle(self) -> bool:
@@ -62,8 +64,18 @@ class Agreement:
         if self.idle:
             self._rest()
             return
-        self.roughness.append(tick.sensors["roughness"].tolist())
-        self.roughest = list(map(max, self.roughest, self.roughness[-1]))
+        if not 1 / RETUNED < frequency_hz / self.judged_at_hz < RETUNED:
+            # What looked like a fault may only have been a poor guess at the frequency.
+            self.links = [
+                k if k.suspect >= 0 or k.verdict == "agrees" else Link(k.lower, k.upper) for k in self.links
+            ]
+            self.judged_at_hz = frequency_hz
+            for name in (self.axis.sensors[sensor].channel for sensor in self.faults):
+                self.book.clear(
+                    f"agreement:{name}", f"Channel {name} is judged again, at the measured frequency."
+                )
+        self.history.append(tick.sensors[["roughness", "peak"]].tolist())
+        self.roughest = [max(old, new) for old, (new, _) in zip(self.roughest, self.history[-1], strict=True)]
         keep = 1 - seconds / max(2.0, 1 / frequency_hz)
         self.levels = [
             max(keep * old, new) for old, new in zip(self.levels, tick.sensors["level"].tolist(), strict=True)
@@ -75,18 +87,24 @@ class Agreement:
         self._blame()
 
     def _judge(self, link: Link, pair: tuple[float, ...], threshold: float, progress: float) -> None:
-        _, wide_m, narrow_m, gain, coherence = pair
+        _, wide_m, narrow_m, gain, coherence, share = pair
         lower, upper, strong = link.lower, link.upper, CLEARLY_SHAKING * threshold
         span_m = self.axis.sensors[upper].height_m - self.axis.sensors[lower].height_m
-        if link.verdict in ("unresponsive", "offset jump") and link.held_s == float("inf"):
+        if link.final:
             return
         for still, other in ((lower, upper), (upper, lower)):
             if self.levels[still] > strong and self._fall(still) > COLLAPSE and self._fall(other) < 3:
-                link.verdict, link.suspect, link.held_s = "unresponsive", still, float("inf")
+                link.verdict, link.suspect, link.final = "unresponsive", still, True
                 return
         finding = None
         if self.levels[lower] > strong and self.levels[upper] < SILENT_SHARE * self.levels[lower]:
             finding = "unresponsive"
+        elif (
+            lower
+            and self.levels[upper] > strong
+            and self.levels[lower] < SILENT_SHARE / 4 * self.levels[upper]
+        ):
+            finding = "wild"
         elif self.levels[upper] > 4 * strong and self.roughest[upper] > WILD_RATIO * self.roughest[lower]:
             finding = "wild"
         elif wide_m > max(RINGING * narrow_m, 5e-4 * span_m):
@@ -94,41 +112,38 @@ class Agreement:
         elif link.verdict == "agrees":
             # Wiring does not change within an earthquake, but a failing building can look as if it had.
             finding = "agrees"
-        elif coherence > COHERENT and self.levels[lower] > threshold:
-            finding = (
-                "reversed" if gain < 0 else "agrees" if SAME_GAIN[0] < gain < SAME_GAIN[1] else "wrong scale"
-            )
-        link.held_s = link.held_s + progress if finding == link.finding else 0.0
+        elif coherence > COHERENT and share > FAINTEST_SHARE and self.levels[lower] > threshold:
+            most = SAME_GAIN if share > FAINT_SHARE else FAINT_GAIN
+            finding = "reversed" if gain < 0 else "agrees" if 1 / most < gain < most else "wrong scale"
+        link.held = link.held + progress if finding == link.finding else 0.0
         link.finding = finding
-        if finding and link.held_s >= (0.5 if finding == "agrees" else 1.0):
-            link.verdict, link.gain, link.suspect = finding, gain, -1
-            link.held_s = float("inf") if finding == "offset jump" else link.held_s
-        elif (
-            link.verdict in ("unresponsive", "wild")
-            and finding != link.verdict
-            and self.levels[lower] > strong
-        ):
-            link.verdict = None
+        if finding and link.held >= (0.5 if finding == "agrees" else 1.0):
+            link.verdict, link.gain, link.final = finding, gain, finding == "offset jump"
 
     def _fall(self, sensor: int) -> float:
-        history = [row[sensor] for row in self.roughness]
-        before = sorted(history[:-COLLAPSE_TICKS])[-8:]
-        recent = history[-2 * COLLAPSE_TICKS : -COLLAPSE_TICKS]
-        return (
-            min(before[0], max(recent)) / (max(history[-COLLAPSE_TICKS:]) + 1e-12)
-            if len(before) == 8
-            else 0.0
-        )
+        """By how many times its roughness or its peak has just fallen, after a sustained level."""
+        if len(self.history) < 4 * COLLAPSE_TICKS:
+            return 0.0
+        falls = []
+        for series in zip(*(row[sensor] for row in self.history), strict=True):
+            before, now = series[:-COLLAPSE_TICKS], max(series[-COLLAPSE_TICKS:])
+            falls.append(
+                min(sorted(before)[-2 * COLLAPSE_TICKS], max(before[-COLLAPSE_TICKS:])) / (now + 1e-12)
+            )
+        return max(falls)
 
     def trusts(self, index: int) -> bool | None:
         """Whether a pair's drift can be believed; None while that is undecided."""
         link = self.links[index]
-        if link.verdict not in (None, "agrees"):
+        if link.verdict not in (None, "agrees") or link.lower in self.faults or link.upper in self.faults:
             return False
         return True if link.verdict == "agrees" and link.finding == "agrees" else None
 
     def suspects(self, index: int) -> bool:
-        return self.links[index].finding not in (None, "agrees")
+        ends = {self.links[index].lower, self.links[index].upper}
+        return any(
+            link.finding not in (None, "agrees") and ends & {link.lower, link.upper} for link in self.links
+        )
 
     def _blame(self) -> None:
         """The sensor that disagrees with all its partners; of just two, the upper."""
@@ -155,5 +170,5 @@ class Agreement:
     def _rest(self) -> None:
         """Each earthquake is judged afresh. The alarms stay, since calm cannot show that a fault has gone."""
         self.links = [Link(link.lower, link.upper) for link in self.links]
-        self.roughness.clear()
+        self.history.clear()
         self.roughest, self.levels, self.faults = [0.0] * len(self.levels), [0.0] * len(self.levels), {}

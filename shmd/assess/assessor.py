@@ -158,7 +158,7 @@ class Assessor:
             judge.heed_tracker(axis.reading, self.open and self.open.axes[index])
             if axis.reading.state >= AMBIENT and (self.open or periodic):
                 self.last_hz[judge.axis.name] = float(axis.reading.frequency_hz)
-            hz = self.last_hz.get(judge.axis.name) or judge.axis.frequency_hz or 1.0
+            hz = self.last_hz.get(judge.axis.name) or judge.axis.rough_hz
             judge.agreement.tick(axis, usable[index], seconds, hz)
             if judge.ends_disagree and axis.reading.state != AMBIENT:
                 ticks.axes[index].distrusted[tick] = True
@@ -184,7 +184,8 @@ class Assessor:
         event.age_s, event.quiet_s = event.age_s + seconds, 0.0 if shaking else event.quiet_s + seconds
         if power > event.peak_power and event.subsided_s < SUBSIDED_S:
             event.peak_power, event.trough_power, event.subsided_s = power, power, 0.0
-        event.subsided_s += seconds * (power < SUBSIDED**2 * event.peak_power)
+        if event.subsided_s < SUBSIDED_S:
+            event.subsided_s = event.subsided_s + seconds if power < SUBSIDED**2 * event.peak_power else 0.0
         event.trough_power = min(event.trough_power, power)
         event.rising_s = event.rising_s + seconds if power > RISEN**2 * event.trough_power else 0.0
         yellow = self.config.alarms.yellow_loss

@@ -3,7 +3,7 @@
 import math
 from statistics import median
 
-from shmd.assess.agreement import WIRING, Agreement
+from shmd.assess.agreement import Agreement
 from shmd.assess.alarms import AlarmBook
 from shmd.assess.findings import AxisFindings
 from shmd.assess.ticks import AxisTicks
@@ -15,7 +15,7 @@ from shmd.tracking.reading import AMBIENT, TRACKING, Reading
 
 RMS_S = 2.0  # memory of the base's rms
 CONVERGED = 0.05  # relative deviation of an estimate that may count against the building
-PRECISE = 0.025  # and of one that may serve as its reference
+PRECISE = 0.025  # and of one that may teach the baseline
 EARLY_S, EARLY_CYCLES = 1.5, 3.0
 AFTER_S = 10.0
 CONFIRM_S = 0.5  # a drift waits this long for a sensor's failure to be noticed
@@ -91,7 +91,8 @@ class AxisJudge:
             return
         hz, std = float(reading.frequency_hz), float(reading.frequency_std_hz)
         findings = last_event or self.open(None)
-        loss = 1 - hz / findings.reference_hz if findings.reference_hz else 0.0
+        provisional = findings.reference == "baseline" and not self.baseline.established
+        loss = 1 - hz / findings.reference_hz if findings.reference_hz and not provisional else 0.0
         doubt = 2 * std / (findings.reference_hz or hz)
         self.low_in_calm_s = self.low_in_calm_s + seconds if loss - doubt >= self.limits.yellow_loss else 0.0
         if self.low_in_calm_s >= CALM_LOSS_S:
@@ -107,9 +108,8 @@ class AxisJudge:
         self, findings: AxisFindings, tick: AxisTicks, faults: list[str | None], seconds: float, event: str
     ) -> None:
         for sensor, fault in enumerate(faults):
-            # Wiring is judged when the event ends, on all the evidence.
-            fault = fault or self.agreement.faults.get(sensor)
-            if fault and fault not in WIRING and fault not in findings.faults[sensor]:
+            # Disagreement between floors is added when the event ends, on all the evidence.
+            if fault and fault not in findings.faults[sensor]:
                 findings.faults[sensor].append(fault)
         sound = [not fault and sensor not in self.agreement.faults for sensor, fault in enumerate(faults)]
         power = float(tick.sensors[sound.index(True)].power) if any(sound) else findings.base_power
@@ -133,8 +133,8 @@ class AxisJudge:
         )
         if std > CONVERGED * hz:
             return
+        self._note_early(findings, hz, seconds)
         if std < PRECISE * hz:
-            self._note_early(findings, hz, seconds)
             total, ticks = findings.by_amplitude.get(amplitude_bin(amplitude), (0.0, 0.0))
             findings.by_amplitude[amplitude_bin(amplitude)] = total + hz, ticks + 1
         findings.recent_hz = [*findings.recent_hz, hz][-round(AFTER_S / seconds) :]
@@ -158,7 +158,7 @@ class AxisJudge:
             self.note_lasting(findings, min(findings.recent_losses), findings.after_hz, event)
 
     def _note_early(self, findings: AxisFindings, hz: float, seconds: float) -> None:
-        """The first precise estimates stand for the building before the event, if nothing better does."""
+        """The first estimates stand for the building before the event, if nothing better does."""
         if len(findings.early_hz) * seconds >= max(EARLY_S, EARLY_CYCLES / (findings.early_hz or [hz])[0]):
             early_hz = median(findings.early_hz)
             findings.before_hz = findings.before_hz or early_hz
@@ -168,6 +168,7 @@ class AxisJudge:
                 findings.reference_hz, findings.reference = early_hz, "first seconds"
         else:
             findings.early_hz.append(hz)
+            findings.early_peak = findings.peaks[0]
 
     def note_lasting(self, findings: AxisFindings, loss: float, hz: float, event: str | None) -> None:
         findings.lasting_loss = max(findings.lasting_loss or 0.0, loss)

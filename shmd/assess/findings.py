@@ -12,6 +12,7 @@ class AxisFindings(BaseModel):
     reference: Literal["baseline", "configured", "first seconds"] | None = None
     before_hz: float | None = None  # from calm, or from the event's first weak seconds
     early_hz: list[float] = []
+    early_peak: float = 0.0  # the base's peak so far, when those were complete
     lowest_hz: float | None = None
     after_hz: float | None = None
     after_std_hz: float | None = None

@@ -45,7 +45,10 @@ def begins(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> 
             elsewhere = [other for other in channels if other.height_m != channel.height_m]
             if not elsewhere or any(other.stirred >= CONFIRMING_TICKS for other in elsewhere):
                 return True
-    return sum(c.busy >= UNBROKEN_TICKS and c.strength > WITHOUT_BASE for c in channels) >= 2
+    # Two directions at the base need no upper floor, whose sensors may have died unnoticed.
+    return (
+        sum(c.needed == 1 and c.busy >= UNBROKEN_TICKS and c.strength > WITHOUT_BASE for c in channels) >= 2
+    )
 
 
 def goes_on(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> bool:

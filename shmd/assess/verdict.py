@@ -67,6 +67,8 @@ def _loss(judge: AxisJudge, axis: AxisFindings, closed: bool, slight_m_s2: float
                     f"the frequency was last seen {axis.loss_now:.0%} below {against}, too briefly to tell if that lasts",
                 )
             ]
+        if axis.reference == "first seconds" and _may_have_missed_the_change(judge, axis):
+            return [("unknown", "no frequency is known from before the strong motion; set frequency_hz")]
         if (
             axis.settled
             or axis.lasting_loss is not None
@@ -90,6 +92,13 @@ def _loss(judge: AxisJudge, axis: AxisFindings, closed: bool, slight_m_s2: float
         ]
     missing = "there is no earlier frequency to compare with" if after_hz and not reference_hz else None
     return [("unknown", missing or "no frequency has been measured since the strong motion")]
+
+
+def _may_have_missed_the_change(judge: AxisJudge, axis: AxisFindings) -> bool:
+    """The first frequency came only with the strong motion, and that was strong enough to do damage."""
+    limits = [judge.limits.drift_limits(judge.span_m(pair))[0] for pair in range(len(axis.drifts))]
+    strained = any(drift > limit / 3 for drift, limit in zip(axis.drifts, limits, strict=True))
+    return strained and axis.early_peak > 0.7 * axis.peaks[0]
 
 
 def _sensors(judge: AxisJudge, axis: AxisFindings) -> list[Reason]:

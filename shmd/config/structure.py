@@ -66,6 +66,12 @@ class Axis(Section):
             raise ValueError("a channel is listed twice")
         return sorted(sensors, key=lambda sensor: sensor.height_m)
 
+    @property
+    def rough_hz(self) -> float:
+        """The configured frequency or, until one is measured, a low guess from the height."""
+        height_m = max(self.sensors[-1].height_m - self.sensors[0].height_m, 1.0)
+        return self.frequency_hz or min(25.0 / height_m, 3.0)
+
     @model_validator(mode="after")
     def _classic_needs_a_base(self) -> Self:
         if self.tracker.mode == "classic" and (len(self.sensors) < 2 or self.tracker.modes > 1):

@@ -17,9 +17,6 @@ from shmd.tracking.classic import ClassicTracker
 from shmd.tracking.reading import UNAVAILABLE
 from shmd.tracking.tracker import AxisTracker
 
-HZ_TIMES_HEIGHT_M = 25.0  # a low guess at any building's frequency, until one is measured
-HIGHEST_GUESS_HZ = 3.0
-
 
 class AxisStages:
     def __init__(self, config: Config, axis: Axis, rate_hz: float, last_hz: float | None) -> None:
@@ -31,9 +28,9 @@ class AxisStages:
             if settings.mode == "classic"
             else None
         )
-        height_m = max(axis.sensors[-1].height_m - axis.sensors[0].height_m, 1.0)
-        guess_hz = last_hz or axis.frequency_hz or min(HZ_TIMES_HEIGHT_M / height_m, HIGHEST_GUESS_HZ)
-        self.motion = new_motion(rate_hz, len(self.columns), config.events.trigger_m_s2, guess_hz)
+        self.motion = new_motion(
+            rate_hz, len(self.columns), config.events.trigger_m_s2, last_hz or axis.rough_hz
+        )
         self.distrusted = False  # at the last tick
 
     def run(self, screened: Screened, tick_ends: slice) -> tuple[Any, AxisTicks]:

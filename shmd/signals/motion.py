@@ -22,6 +22,7 @@ WIDE_OVER_NARROW = 2.0
 FADE_CYCLES, START_ERROR, START_CYCLES = 2.0, 15.0, 5.0  # data that begin in shaking have an unknown velocity
 RIGID_BAND = (0.05, 0.22)  # shares of the frequency at which all floors move together
 AGREEMENT_CYCLES = 100.0
+RETUNED = 2.5  # a change of frequency beyond this ratio starts the comparison afresh
 
 
 class SensorTick(Scalars):
@@ -40,6 +41,7 @@ class PairTick(Scalars):
     narrow_m: float
     gain: float  # upper over lower, where they should move together
     coherence: float
+    share: float  # of the lower sensor's rms that lies there
 
 
 class SensorState(Scalars):
@@ -60,6 +62,7 @@ class PairState(Scalars):
     lower_power: float
     upper_power: float
     cross_power: float
+    whole_power: float
 
 
 class Progress(Scalars):
@@ -189,7 +192,9 @@ def _end_tick(motion: Motion, sensors: Any, pairs: Any) -> None:
         sensors[s] = tick
         tick.peak = tick.level = tick.power = tick.roughness = 0.0
     for p in range(len(motion.pairs)):
-        _end_pair_tick(motion, motion.pairs[p], motion.pair_tick[p], cycles)
+        _end_pair_tick(
+            motion, motion.pairs[p], motion.pair_tick[p], sensors[motion.pairs[p].lower].power, cycles
+        )
         pairs[p] = motion.pair_tick[p]
         motion.pair_tick[p].wide_m = motion.pair_tick[p].narrow_m = 0.0
     motion.progress.filled = 0
@@ -202,7 +207,9 @@ def _count_in(bits: int, count: int, exceeded: bool) -> tuple[int, int]:
 
 
 @step
-def _end_pair_tick(motion: Motion, pair: PairState, tick: PairTick, cycles: float) -> None:
+def _end_pair_tick(
+    motion: Motion, pair: PairState, tick: PairTick, lower_power: float, cycles: float
+) -> None:
     pair.start_error_m *= 1 - min(cycles / START_CYCLES, 0.5)
     pair.narrow_hold_m = tick.narrow_m = max(tick.narrow_m, pair.narrow_hold_m * (1 - min(cycles / 4, 0.5)))
     if pair.start_error_m > 0.1 * tick.wide_m:
@@ -213,6 +220,8 @@ def _end_pair_tick(motion: Motion, pair: PairState, tick: PairTick, cycles: floa
     pair.lower_power = keep * pair.lower_power + lower * lower + 1e-30
     pair.upper_power = keep * pair.upper_power + upper * upper + 1e-30
     pair.cross_power = keep * pair.cross_power + lower * upper
+    pair.whole_power = keep * pair.whole_power + lower_power + 1e-30
+    tick.share = math.sqrt(pair.lower_power / pair.whole_power)
     tick.gain = pair.cross_power / pair.lower_power
     tick.coherence = tick.gain * pair.cross_power / pair.upper_power if keep else 0.0
 
@@ -225,6 +234,8 @@ def _retune(motion: Motion, frequency_hz: float) -> None:
         ratio = (frequency_hz / old) ** min(motion.tick_samples / motion.rate_hz * max(old, 1.0) / 2, 0.5)
         motion.progress.tuned_hz = old * ratio
         for p in range(len(motion.pairs)):
+            if not 1 / RETUNED < frequency_hz / old < RETUNED:
+                motion.pairs[p].lower_power = motion.pairs[p].upper_power = motion.pairs[p].cross_power = 0.0
             for index in range(4):
                 motion.pair_memory[p, index, 0] *= ratio
                 motion.pair_memory[p, index, 1] *= ratio * ratio

@@ -45,3 +45,10 @@ def low_pass(memory: Floats, value: float, g: float, order: tuple[float, ...]) -
     for index in range(len(order)):
         curvature, _, value = section(memory[index], value, g, order[index])
     return value, curvature
+
+
+@step
+def notch(memory: Floats, value: float, g: float) -> float:
+    """Broad, so that it also takes the skirts of a resonance at the corner."""
+    high, _, low = section(memory, value, g, 2.0)
+    return high + low

@@ -46,10 +46,24 @@ class Building:
             factors[storeys] = optimize.brentq(excess, 1e-3, 1.0)
         return factors
 
+    def modes(self, stiffness: Floats) -> tuple[Floats, Floats]:
+        """Frequencies and the first mode's damping, for each row of storey stiffnesses."""
+        distinct, rows = np.unique(stiffness, axis=0, return_inverse=True)
+        drift = np.eye(len(self.stiffness)) - np.eye(len(self.stiffness), k=-1)
+        squares, shapes = np.linalg.eigh(drift.T @ (distinct[..., None] * drift))
+        dashpots = self.stiffness * self.damping / (math.pi * frequencies_hz(self.stiffness)[0])
+        damping = (shapes[..., 0] @ drift.T) ** 2 @ dashpots / (2 * np.sqrt(squares[:, 0]))
+        return np.sqrt(squares[rows]) / (2 * np.pi), damping[rows]
+
     def shake(
-        self, ground: Floats, rate_hz: float, factors: Floats | float = 1.0, wind: Floats | None = None
+        self,
+        ground: Floats,
+        rate_hz: float,
+        factors: Floats | float = 1.0,
+        wind: Floats | None = None,
+        dashpots: Floats | float = 1.0,
     ) -> Response:
-        """`factors` scale the stiffness, by sample and storey. `wind` is a force on every floor."""
+        """`factors` scale the stiffness and `dashpots` the damping, by sample and storey. `wind` is a force on every floor."""
         modes = frequencies_hz(self.stiffness)
         # The explicit rule's step is limited by the highest mode's damping as well as by its period.
         fastest_hz = modes[-1] * max(1.0, self.damping * modes[-1] / modes[0])
@@ -58,7 +72,7 @@ class Building:
         stiffness = np.array(np.broadcast_to(self.stiffness * factors, (len(ground), len(modes))), order="C")
         acceleration, displacement = _integrate(
             stiffness,
-            self.stiffness * self.damping / (math.pi * modes[0]),
+            np.broadcast_to(self.stiffness * self.damping / (math.pi * modes[0]) * dashpots, stiffness.shape),
             self.yield_drift * self.storey_height_m,
             np.ascontiguousarray(signal.resample_poly(loads, substeps, 1, window=("kaiser", 10.0))),
             1 / (rate_hz * substeps),
@@ -95,7 +109,7 @@ def _integrate(
             softening = 1 / math.sqrt(ductility[i])
             slip[i] = min(max(slip[i], drift - yield_m / softening), drift + yield_m / softening)
             elastic = drift - (1 - POST_YIELD_STIFFNESS) * slip[i]
-            shear[i] = stiffness[sample, i] * softening * elastic + dashpots[i] * rate
+            shear[i] = stiffness[sample, i] * softening * elastic + dashpots[sample, i] * rate
             if tick % substeps == substeps - 1:
                 stiffness[sample, i] *= softening
         for floor in range(1, storeys + 1):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from shmd.arrays import Floats
-from shmd.simulate.building import Building, frequencies_hz
+from shmd.simulate.building import Building
 from shmd.simulate.ground import earthquake
 
 TRUTH_RATE_HZ = 20.0
@@ -53,8 +53,10 @@ class Scenario:
         sensed += self.noise_rms * rng.standard_normal(sensed.shape)
         every = max(1, round(rate / TRUTH_RATE_HZ))
         drifts = np.abs(np.diff(response.displacement[:, floors]) / np.diff(heights)).max(axis=0)
-        modes = frequencies_hz(response.stiffness[::every])
-        return Simulation(self, sensed, heights, t[::every], modes, drifts, (float(start), float(end)))
+        modes, damping = building.modes(response.stiffness[::every])
+        return Simulation(
+            self, sensed, heights, t[::every], modes, damping, drifts, (float(start), float(end))
+        )
 
     def _wind(self, building: Building, samples: int, rng: np.random.Generator) -> Floats | None:
         if not self.wind_rms:
@@ -73,8 +75,13 @@ class Simulation:
     heights_m: Floats
     t_s: Floats
     modes_hz: Floats  # true natural frequencies, (t_s, mode)
+    damping: Floats
     peak_drifts: Floats  # between neighbouring sensors
     changing_s: tuple[float, float]  # when the damage and the softening grow
 
     def true_hz(self, t_s: Floats, mode: int = 1) -> Floats:
         return np.asarray(np.interp(t_s, self.t_s, self.modes_hz[:, mode - 1]))
+
+    def true_damping(self, t_s: Floats) -> Floats:
+        """Of the first mode. The dashpots stay as they were when a storey softens."""
+        return np.asarray(np.interp(t_s, self.t_s, self.damping))

@@ -16,9 +16,11 @@ FLANKS = ((0.68, 0.86), (1.16, 1.45))
 PROMINENCE = 3.0  # of a peak's power over both flanks, to be worth a fit
 SIGNIFICANCE = 28.0  # fall in deviance that makes a peak a mode; noise reaches it in under one window in 10⁴
 MOST_DAMPING = 0.15
-RESOLVED_BINS = 1.5  # a narrower peak is a machine, or needs a longer window
+RESOLVED_BINS = 1.5  # a narrower peak is a machine, unless it has a resonance's skirts
+SKIRT_BINS, SKIRT_LEAKAGE = (4, 10), 1e-4  # beyond the window's own spread, and above its leakage
 HUM_PROMINENCE = 12.0
 HUM_VARIATION = 0.5  # of the intensity; 1 for a mode under random forces, 0 for a steady machine
+SURE_HUM_VARIATION = 0.25  # even with skirts, which a wandering speed gives it
 BURST_RMS = 3.0  # stretches louder than this times the median are turned down
 WEAKEST_SHARE = 0.03  # of the strongest mode's variance, for a lower one to count as this axis's own
 NEIGHBOURS = 1.3  # modes within this ratio are one family: this direction, the other one, and torsion
@@ -31,6 +33,7 @@ class Peak(NamedTuple):
     damping_std: float
     rms: float
     cycles: float
+    resolved: bool  # wider than a machine's line
 
 
 class Spectrum(NamedTuple):
@@ -100,7 +103,9 @@ def _free_of_hum(power: Floats, transform: Floats) -> Bools:
         reach = max(10, line // 40)
         if clean[line] and line > reach:
             intensity = abs(np.fft.ifft(transform[line - reach : line + reach + 1])[1:-1]) ** 2
-            if intensity.std() < HUM_VARIATION * intensity.mean():
+            if intensity.std() / intensity.mean() < (
+                SURE_HUM_VARIATION if _has_skirts(power, line) else HUM_VARIATION
+            ):
                 near = slice(line - reach, line + reach + 1)
                 loud = np.flatnonzero(power[near] > 8 * np.quantile(power[near], 0.25)) + near.start
                 clean[loud.min(initial=line) - 1 : loud.max(initial=line) + 2] = False
@@ -139,22 +144,29 @@ def _fit(spectrum: Spectrum, centre_hz: float, has_base: bool) -> list[Peak]:
         if fit.deviance - better.deviance < SIGNIFICANCE:
             break
         fit = better
-    return [
-        Peak(*found[:4], math.sqrt(found.power), found.frequency_hz / bin_hz)
-        for found in fit.resonances
-        if found.damping < MOST_DAMPING
-        and 1.08 * hz[0] < found.frequency_hz < hz[-1] / 1.08
-        and (2 * found.damping * found.frequency_hz > RESOLVED_BINS * bin_hz or _may_resolve(found, bin_hz))
-        and not (has_base and _also_in_the_ground(spectrum, found))
-    ]
+    peaks = []
+    for found in fit.resonances:
+        cycles = float(found.frequency_hz / bin_hz)
+        resolved = 2 * found.damping * cycles > RESOLVED_BINS or _has_skirts(spectrum.top, round(cycles) - 1)
+        plausible = found.damping < MOST_DAMPING and 1.08 * hz[0] < found.frequency_hz < hz[-1] / 1.08
+        # An unresolved peak is kept while a longer window may yet resolve it, so that no higher mode is taken.
+        if (
+            plausible
+            and (resolved or cycles < WINDOW_CYCLES / 2)
+            and not (has_base and _also_in_the_ground(spectrum, found))
+        ):
+            damping_std = max(found.damping_std, 0.5 / cycles)
+            peaks.append(Peak(*found[:3], damping_std, math.sqrt(found.power), cycles, resolved))
+    return peaks
 
 
-def _may_resolve(found: whittle.Resonance, bin_hz: float) -> bool:
-    return bool(found.frequency_hz / bin_hz < WINDOW_CYCLES / 2)
-
-
-def is_resolved(peak: Peak) -> bool:
-    return 2 * peak.damping * peak.cycles > RESOLVED_BINS
+def _has_skirts(power: Floats, line: int) -> bool:
+    near, far = SKIRT_BINS
+    if not 3 * far <= line < len(power) - far:
+        return False
+    skirt = min(power[line - far : line - near].mean(), power[line + near : line + far].mean())
+    around = np.median(power[int(0.6 * line) : int(1.5 * line)])
+    return bool(skirt > max(4 * around, SKIRT_LEAKAGE * power[line - 1 : line + 2].max()))
 
 
 def _also_in_the_ground(spectrum: Spectrum, found: whittle.Resonance) -> bool:

@@ -21,7 +21,15 @@ from shmd.models.mode import (
     frequency_and_warp,
     log_tuning,
 )
-from shmd.signals.sections import BUTTERWORTH_2, BUTTERWORTH_6, corner, high_pass, low_pass
+from shmd.signals.sections import (
+    BUTTERWORTH_2,
+    BUTTERWORTH_4,
+    BUTTERWORTH_6,
+    corner,
+    high_pass,
+    low_pass,
+    notch,
+)
 from shmd.tracking.reading import HOLDING, TRACKING, UNAVAILABLE, Reading
 from shmd.tracking.tuning import (
     HIGHEST_HZ,
@@ -34,6 +42,7 @@ from shmd.tracking.tuning import (
 )
 
 BASE, TOP = 0, 1
+PARTICIPATIONS = (0.35, 2.4)
 UNAIMED_HZ = 2.0  # sets the time scales until a mode is known
 SETTLING_CYCLES = 4.0  # of the band-pass, after the data start
 CALM_RISE_S = 60.0  # weak shaking that never ends becomes the new calm
@@ -44,6 +53,7 @@ class Levels(Scalars):
     trusted_hz: float  # the last frequency that was measured or given
     participation: float  # where the filter starts from
     others: float
+    notch: float  # the corner of the mode below, for a higher mode
     confirmed: bool  # the base has been shown to drive the top at about the filter's frequency
     frequency_hz: float  # the filter's, converged or not
     centre_hz: float = UNAIMED_HZ
@@ -54,12 +64,14 @@ class Levels(Scalars):
     calm_top_power: float
     heard_cycles: float
     awake: bool
+    catching_up: bool  # on samples that have been seen before
     running_cycles: float
     misfit: float  # squared
     recent_misfit: float  # squared, and not protected from outliers
     pull: float
     pull_variance: float
-    trend: float
+    trend: float  # recent change of log frequency
+    slow_trend: float
 
 
 class Guard(NamedTuple):
@@ -108,8 +120,8 @@ def _follow(guard: Guard, work: Kalman, pair: Floats, usable: Bools, readings: A
             low = corner(tuning.band_low * levels.centre_hz, rate)
             high = corner(tuning.band_high * levels.centre_hz, rate)
         cycle = levels.centre_hz / rate
-        base, curvature = _band_pass(guard.band[BASE], pair[row, BASE], low, high, tuning.narrow)
-        top, _ = _band_pass(guard.band[TOP], pair[row, TOP], low, high, tuning.narrow)
+        base, curvature = _band_pass(guard.band[BASE], pair[row, BASE], low, high, levels.notch)
+        top, _ = _band_pass(guard.band[TOP], pair[row, TOP], low, high, levels.notch)
         levels.base_power += cycle / tuning.power_cycles * (base * base - levels.base_power)
         levels.top_power += cycle / tuning.power_cycles * (top * top - levels.top_power)
         drive = ModeDrive(levels.base_before, base, base if tuning.narrow else curvature)
@@ -122,7 +134,7 @@ def _follow(guard: Guard, work: Kalman, pair: Floats, usable: Bools, readings: A
             else:
                 _restart(guard)
         was_awake = levels.awake
-        if not tuning.narrow:
+        if not (tuning.narrow or levels.catching_up):
             _watch_excitation(guard, cycle)
         readings[row] = guard.reading
         if not usable[row, TOP]:
@@ -133,10 +145,12 @@ def _follow(guard: Guard, work: Kalman, pair: Floats, usable: Bools, readings: A
 
 
 @step
-def _band_pass(memory: Floats, value: float, low: float, high: float, narrow: bool) -> tuple[float, float]:
-    if narrow:
-        return low_pass(memory[1], high_pass(memory[0], value, low, BUTTERWORTH_6), high, BUTTERWORTH_6)
-    return low_pass(memory[1], high_pass(memory[0], value, low, BUTTERWORTH_2), high, BUTTERWORTH_6)
+def _band_pass(memory: Floats, value: float, low: float, high: float, below: float) -> tuple[float, float]:
+    if below > 0:
+        value = high_pass(memory[0], notch(memory[0, 2], value, below), low, BUTTERWORTH_4)
+    else:
+        value = high_pass(memory[0], value, low, BUTTERWORTH_2)
+    return low_pass(memory[1], value, high, BUTTERWORTH_6)
 
 
 @step
@@ -188,7 +202,7 @@ def _restart(guard: Guard) -> None:
     P[DAMPING, DAMPING] = tuning.most_damping_std**2
     P[PARTICIPATION, PARTICIPATION] = P[RESIDUAL, RESIDUAL] = tuning.most_shape_std**2
     levels.misfit = levels.recent_misfit = tuning.first_misfit**2
-    levels.pull = levels.pull_variance = levels.trend = levels.running_cycles = 0.0
+    levels.pull = levels.pull_variance = levels.trend = levels.slow_trend = levels.running_cycles = 0.0
 
 
 @step
@@ -216,6 +230,7 @@ def _filter(guard: Guard, work: Kalman, drive: ModeDrive, top: float, cycle: flo
     information = (variance - P[LOG_TUNING, LOG_TUNING]) / variance**2
     levels.pull_variance = keep * keep * levels.pull_variance + information
     levels.trend = keep * levels.trend + correction
+    levels.slow_trend = (1 - cycle / tuning.damping_cycles) * levels.slow_trend + correction
 
     misfit = belief.innovation[0] ** 2 / power
     bounded = min(misfit, 9 * max(levels.misfit, tuning.least_misfit**2))
@@ -264,7 +279,7 @@ def _report(guard: Guard, cycle: float) -> None:
     x, P = guard.belief.mean, guard.belief.covariance
     frequency, warp = frequency_and_warp(x[LOG_TUNING], guard.model.rate_hz)
     levels.centre_hz += cycle / tuning.band_cycles * (frequency - levels.centre_hz)
-    variance = tuning.std_scale**2 * P[LOG_TUNING, LOG_TUNING] + (tuning.lag_cycles * levels.trend) ** 2
+    variance = P[LOG_TUNING, LOG_TUNING] + (tuning.lag_cycles * levels.trend) ** 2
     std = math.sqrt(variance / warp**2 + tuning.std_floor**2)
     levels.frequency_hz = frequency
     if not _is_credible(guard, std):
@@ -273,7 +288,7 @@ def _report(guard: Guard, cycle: float) -> None:
             _restart(guard)
         return
     damping = x[DAMPING] / warp
-    damping_variance = (tuning.damping_std_scale / warp) ** 2 * P[DAMPING, DAMPING]
+    damping_variance = P[DAMPING, DAMPING] / warp**2 + (tuning.damping_lag * levels.slow_trend * damping) ** 2
     reading.frequency_hz, reading.frequency_std_hz = frequency, frequency * std
     reading.damping = damping
     reading.damping_std = math.sqrt(damping_variance + (tuning.damping_std_floor * damping) ** 2)
@@ -287,7 +302,9 @@ def _is_credible(guard: Guard, std: float) -> bool:
     levels, tuning = guard.levels, guard.tuning
     if levels.running_cycles < tuning.converged_cycles:
         return False
-    if levels.recent_misfit > tuning.lost_misfit**2:
+    # A reversed or wrongly scaled sensor can fit well, but only with a participation that no building has.
+    possible = tuning.narrow or PARTICIPATIONS[0] < guard.belief.mean[PARTICIPATION] < PARTICIPATIONS[1]
+    if levels.recent_misfit > tuning.lost_misfit**2 or not possible:
         levels.confirmed = False
     elif levels.recent_misfit < tuning.evident_misfit**2 and not tuning.narrow:
         levels.confirmed = True

@@ -14,12 +14,12 @@ from shmd.arrays import Floats
 from shmd.compiled import kernel, step
 from shmd.filters.belief import cholesky
 from shmd.signals.octaves import Octaves
-from shmd.signals.sections import BUTTERWORTH_4, corner, high_pass, low_pass, section
+from shmd.signals.sections import BUTTERWORTH_4, corner, high_pass, low_pass, notch, section
 
 GRID_STEP = 1.025
 DAMPINGS = (0.02, 0.08)
 WINDOW_CYCLES, LEAD_CYCLES, FEWEST_CYCLES = 10.0, 5.0, 3.0
-# Allowed for a whole window. A shorter one fits by chance more easily, and is allowed less in proportion.
+# Allowed for a whole window. A shorter one fits by chance more easily, and is allowed less.
 WORST_MISFIT = 0.42
 PARTICIPATIONS = {1: (0.6, 2.0), 2: (-1.3, -0.1), 3: (0.04, 0.8)}
 # Pass bands, as multiples of the frequency tried.
@@ -33,8 +33,13 @@ class Fit(NamedTuple):
     others: float  # what the other modes add, as a multiple of the base
 
 
-def best_fit(octaves: Octaves, mode: int, span_hz: tuple[float, float], shaking_s: float) -> Fit | None:
-    """The best acceptable fit of mode 1, 2 or 3 in the last `shaking_s` seconds, if there is one."""
+def best_fit(
+    octaves: Octaves, mode: int, span_hz: tuple[float, float], shaking_s: float, below_hz: float = 0.0
+) -> Fit | None:
+    """The best acceptable fit of mode 1, 2 or 3 in the last `shaking_s` seconds, if there is one.
+
+    A higher mode needs `below_hz`, the frequency of the one below it, which is filtered out.
+    """
     lowest = max(span_hz[0], FEWEST_CYCLES / shaking_s)
     steps = np.arange(math.ceil(math.log(lowest, GRID_STEP)), math.log(span_hz[1], GRID_STEP))
     grid = GRID_STEP**steps
@@ -45,10 +50,10 @@ def best_fit(octaves: Octaves, mode: int, span_hz: tuple[float, float], shaking_
     for level in np.unique(levels):
         chosen, rate = levels == level, octaves.rate_of(level)
         pair = octaves.recent(level, math.ceil((WINDOW_CYCLES + LEAD_CYCLES) * rate / grid[chosen][0]))
-        fits[chosen] = _try_each(pair, grid[chosen] / rate, mode > 1)
+        fits[chosen] = _try_each(pair, grid[chosen] / rate, below_hz / rate)
     misfit, participation, _ = fits.T
     least, most = PARTICIPATIONS[mode]
-    allowed = WORST_MISFIT * np.minimum(1.0, shaking_s * grid / WINDOW_CYCLES)
+    allowed = WORST_MISFIT * np.sqrt(np.minimum(1.0, shaking_s * grid / WINDOW_CYCLES))
     acceptable = (misfit < allowed) & (participation > least) & (participation < most)
     if not acceptable.any():
         return None
@@ -57,19 +62,20 @@ def best_fit(octaves: Octaves, mode: int, span_hz: tuple[float, float], shaking_
 
 
 @kernel
-def _try_each(pair: Floats, shares: Floats, higher: bool) -> Floats:
+def _try_each(pair: Floats, shares: Floats, below: float) -> Floats:
     """Rows of (misfit, participation, others) for frequencies given as shares of the sample rate."""
     fits, passed = np.full((len(shares), 3), np.inf), np.zeros_like(pair)
-    memory, terms = np.zeros((2, 2, 2)), np.zeros(5)
+    memory, terms = np.zeros((3, 2, 2)), np.zeros(5)
     gram, lower = np.zeros((5, 5)), np.zeros((5, 5))
-    count = pair.shape[1]
+    count, higher, below_corner = pair.shape[1], below > 0, corner(below, 1.0)
     for candidate in range(len(shares)):
         share, band = shares[candidate], NARROW if higher else WIDE
         low, high = corner(band[0] * share, 1.0), corner(band[1] * share, 1.0)
         for signal in range(2):
             memory.fill(0.0)
             for i in range(max(0, count - int((WINDOW_CYCLES + LEAD_CYCLES) / share)), count):
-                value = high_pass(memory[0], pair[signal, i], low, BUTTERWORTH_4)
+                value = notch(memory[2, 0], pair[signal, i], below_corner) if higher else pair[signal, i]
+                value = high_pass(memory[0], value, low, BUTTERWORTH_4)
                 passed[signal, i] = low_pass(memory[1], value, high, BUTTERWORTH_4)[0]
         window = passed[:, max(0, count - int(WINDOW_CYCLES / share)) :]
         for damping in DAMPINGS:

@@ -25,8 +25,10 @@ MODE_RATIOS = {2: (2.0, 5.5), 3: (1.3, 2.6)}
 TYPICAL_SHAPES = {1: (1.25, 0.0), 2: (-0.45, -1.3), 3: (0.25, -0.8)}  # participation, and the other modes
 AGREEMENT = 1.12  # of the filter's frequency and the fit's
 DISAGREEMENT = 1.35  # no building changes this much within a well-fitting window
+CATCH_UP_CYCLES = 10.0
 SAME_PEAK = 1.06
-FEWEST_AMBIENT_CYCLES = 100.0
+FEWEST_CYCLES = 100.0  # of calm
+FEWEST_CYCLES_UNAIMED = 180.0  # so that, if the peak is a second mode, the first has had time to show
 CALM_REVIEW_CYCLES, CALM_REVIEW_S = 40.0, (10.0, 60.0)
 REVIEWS_PER_SCAN = 8  # the reviews between look only near the known mode
 MISSES_FORGIVEN = 2
@@ -47,7 +49,9 @@ class ModeTracker:
         self.ceiling_hz = HEADROOM * max(axis.frequency_hz or 0.0, first_hz or 0.0)
         # With no base to compare, a peak far below the configured mode may be the sea's, not the building's.
         self.floor_hz = 0.4 * (axis.frequency_hz or 0.0) if len(axis.sensors) == 1 else 0.0
-        self.calm_since = self.shaking_since = self.reviews = self.misses = self.doubts = 0
+        self.calm_since = self.shaking_since = self.last_ambient = self.reviews = self.misses = (
+            self.doubts
+        ) = 0
         self.review_at = self._after(0, CALM_REVIEW_S[0])
         self.was_shaken = False
         if first_hz:
@@ -88,7 +92,9 @@ class ModeTracker:
         if self.guard.reading.state == TRACKING:
             self.was_shaken = True
             self.ceiling_hz = max(self.ceiling_hz, HEADROOM * levels.trusted_hz)
-        fit = best_fit(self.octaves, self.number, span, shaking_s) if span else None
+        below_hz = float(self.below.guard.reading.frequency_hz) if self.below and span else 0.0
+        levels.notch = math.tan(math.pi * below_hz / self.octaves.rate_hz)
+        fit = best_fit(self.octaves, self.number, span, shaking_s, below_hz) if span else None
         if fit is None:
             return
         apart = _ratio(fit.frequency_hz, levels.frequency_hz) if levels.aimed else math.inf
@@ -103,10 +109,18 @@ class ModeTracker:
         old_hz = float(levels.trusted_hz)
         if levels.aimed and self.number == 1 and old_hz > MODE_RATIOS[2][0] * fit.frequency_hz:
             around = (old_hz / AGREEMENT, min(old_hz * AGREEMENT, HIGHEST_SHARE * self.octaves.rate_hz))
-            if any(best_fit(self.octaves, mode, around, shaking_s) for mode in MODE_RATIOS):
+            if any(best_fit(self.octaves, mode, around, shaking_s, fit.frequency_hz) for mode in MODE_RATIOS):
                 self._admit_wrong_mode()
         aim(self.guard, fit.frequency_hz, fit.participation, fit.others)
+        self._catch_up(min(shaking_s + 1 / fit.frequency_hz, CATCH_UP_CYCLES / fit.frequency_hz))
         levels.confirmed, self.doubts = True, 0
+
+    def _catch_up(self, seconds: float) -> None:
+        """Run the newly aimed filter over the shaking so far, so that it need not converge on what is to come."""
+        pair = np.ascontiguousarray(self.octaves.recent(0, round(seconds * self.octaves.rate_hz)).T)
+        self.guard.band[:], self.guard.levels.catching_up = 0.0, True
+        follow(self.guard, self.work, pair, np.ones(pair.shape, bool), Reading.table(len(pair)))
+        self.guard.levels.catching_up = False
 
     def _admit_wrong_mode(self) -> None:
         """The old frequency is still there, as a higher mode: the building has not changed."""
@@ -124,7 +138,8 @@ class ModeTracker:
         if span and not peaks:
             peaks = ambient.all_peaks(self.octaves, span, calm_s, has_base)
         peak = ambient.lowest_mode(peaks, last_hz)
-        if peak is None or peak.cycles < FEWEST_AMBIENT_CYCLES or not ambient.is_resolved(peak):
+        fewest = FEWEST_CYCLES if levels.aimed else FEWEST_CYCLES_UNAIMED
+        if peak is None or peak.cycles < fewest or not peak.resolved:
             self.misses += 1
             if self.misses > MISSES_FORGIVEN:
                 reading.state = HOLDING
@@ -135,7 +150,14 @@ class ModeTracker:
             if self.doubts < 2:
                 return
         still_there = any(_ratio(other.frequency_hz, last_hz) < SAME_PEAK for other in peaks)
-        if self.below is None and still_there and last_hz > ambient.NEIGHBOURS * peak.frequency_hz:
+        # No building loses half its frequency in an unbroken calm.
+        halved = self.last_ambient > self.calm_since and last_hz > MODE_RATIOS[2][0] * peak.frequency_hz
+        self.last_ambient = self.review_at
+        if (
+            self.below is None
+            and (still_there or halved)
+            and last_hz > ambient.NEIGHBOURS * peak.frequency_hz
+        ):
             self._admit_wrong_mode()
         aim(self.guard, peak.frequency_hz, *TYPICAL_SHAPES[self.number])
         reading.frequency_hz, reading.frequency_std_hz, reading.damping, reading.damping_std = peak[:4]

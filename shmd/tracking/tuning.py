@@ -48,9 +48,8 @@ class Tuning(NamedTuple):
     most_shape_std: float = 0.15
 
     # The stated deviations, calibrated by `make validate`.
-    std_scale: float = 1.0
     std_floor: float = 0.001  # relative; what one mode cannot represent
-    damping_std_scale: float = 1.0
+    damping_lag: float = 1.0  # damping changes with stiffness, but is followed more slowly
     damping_std_floor: float = 0.03  # relative
     lag_cycles: float = 1.0  # weight of the estimate's recent movement, by which it is probably behind
 

@@ -1,0 +1,1 @@
+"""Recomputes the pages under docs/accuracy. Run by `make validate`."""
