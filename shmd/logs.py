@@ -32,10 +32,12 @@ class Complaints:
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
+        self.latest = ""
         self.logged_at: dict[str, float] = {}
 
     def note(self, kind: str, detail: object, **fields: object) -> None:
         self.counts[kind] += 1
+        self.latest = f"{kind}: {detail}"[:300]
         if time.monotonic() - self.logged_at.get(kind, -self.INTERVAL_S) >= self.INTERVAL_S:
             self.logged_at[kind] = time.monotonic()
             log.warning(kind, detail=str(detail)[:300], so_far=self.counts[kind], **fields)

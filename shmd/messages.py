@@ -7,7 +7,9 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter
 State = Literal["tracking", "ambient", "holding", "unavailable"]
 Severity = Literal["info", "warning", "critical"]
 Tag = Literal["green", "yellow", "red", "unknown"]
-AlarmKind = Literal["frequency_drop", "drift", "acceleration", "sensor", "feed", "storage", "tracker", "test"]
+AlarmKind = Literal[
+    "frequency_drop", "drift", "acceleration", "sensor", "feed", "storage", "tracker", "delivery", "test"
+]
 
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 TAGS: tuple[Tag, ...] = ("green", "unknown", "yellow", "red")  # by rising concern

@@ -4,7 +4,7 @@ import bisect
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
@@ -25,9 +25,7 @@ class Block:
     start_ns: int
     rate_hz: float
     samples: Floats
-    unit: str | tuple[str | None, ...] | None = (
-        SI  # for all channels or for each; None if the source does not say
-    )
+    unit: str | tuple[str | None, ...] | None = SI  # for all channels or for each; None if the source does not say
     calibrated: bool = False  # `[channels]` has been applied already, as in an event that shmd stored
 
     @property
@@ -40,6 +38,8 @@ class Silence:
     """No usable samples have come for this long."""
 
     seconds: float
+    cause: str = ""
+    time_ns: int | None = None  # by the source's own clock, which dates the alarm
 
 
 class Spool:
@@ -119,3 +119,10 @@ def to_datetime(time_ns: int) -> datetime:
 
 def to_ns(moment: datetime) -> int:
     return (moment - EPOCH) // timedelta(microseconds=1) * 1000
+
+
+def describe_time(moment: datetime, zone: tzinfo = UTC) -> str:
+    """For a reader. A record with no date is dated from 1970, which would only puzzle."""
+    if timedelta(0) <= moment - EPOCH < timedelta(days=60):
+        return f"{(moment - EPOCH).total_seconds():.0f} s"
+    return f"{moment.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"

@@ -32,17 +32,13 @@ class Replay:
                     to_si(self.config, trace.channel, trace.unit)
             for axis in self.config.axes:
                 if take.rate_hz < SAMPLES_PER_CYCLE * (axis.frequency_hz or 0):
-                    raise InputError(
-                        f"a record at {take.rate_hz:g} Hz is too slow for axis {axis.name}'s frequency_hz"
-                    )
+                    raise InputError(f"a record at {take.rate_hz:g} Hz is too slow for axis {axis.name}'s frequency_hz")
         self.duration_s = sum(take.length / take.rate_hz for take in self.takes)
         stored = next((trace.baselines for trace in self.takes[0].traces if trace.baselines), None)
         try:
             memory = Memory.model_validate_json(f'{{"baselines": {stored or "{}"}}}')
         except ValueError:
-            raise InputError(
-                f"{self.takes[0].traces[0].file}: the baseline in its header is damaged"
-            ) from None
+            raise InputError(f"{self.takes[0].traces[0].file}: the baseline in its header is damaged") from None
         self.pipeline = Pipeline(self.config, memory)
 
     def run(self, block_s: float | None = None) -> Iterator[tuple[float, Output]]:
@@ -79,6 +75,4 @@ def track(record: Record, config: Config | None = None) -> Tracked:
         "state": np.array(STATES)[table["state"]],
     }
     events = {notice.id: notice for notice in notices if isinstance(notice, Event)}
-    return Tracked(
-        estimates, [n for n in notices if isinstance(n, Alarm)], list(events.values()), replay.config
-    )
+    return Tracked(estimates, [n for n in notices if isinstance(n, Alarm)], list(events.values()), replay.config)

@@ -67,8 +67,7 @@ def _event(seed):
     trial, (yellow, red) = Trial.of(simulation, prior), drift_shares(simulation)
     loss = 1 - simulation.modes_hz[-1, 0] / simulation.modes_hz[0, 0]
     bounds = [
-        true_tag(loss + s * LOSS_MARGIN, yellow * (1 + s * DRIFT_MARGIN), red * (1 + s * DRIFT_MARGIN))
-        for s in (-1, 1)
+        true_tag(loss + s * LOSS_MARGIN, yellow * (1 + s * DRIFT_MARGIN), red * (1 + s * DRIFT_MARGIN)) for s in (-1, 1)
     ]
     event = max(trial.events, key=lambda e: e.axes["X"].peak_top_acceleration_m_s2 or 0, default=None)
     refined = event and event.axes["X"].peak_drift_ratio
@@ -173,9 +172,7 @@ def main():
     rows = []
     for title, kinds in (("Without yielding", KINDS[:3]), ("Hysteretic", KINDS[3:])):
         for stage in ("live", "refined"):
-            errors = 100 * np.array(
-                [r[stage] for r in results if r["kind"] in kinds and np.isfinite(r[stage])]
-            )
+            errors = 100 * np.array([r[stage] for r in results if r["kind"] in kinds and np.isfinite(r[stage])])
             rows.append(
                 [
                     title,
@@ -193,9 +190,7 @@ def main():
     )
     rows = []
     for name in FAULTS:
-        tags, alarmed, structural = zip(
-            *in_parallel(_faulty, [(name, s) for s in range(FAULTY_EVENTS)]), strict=True
-        )
+        tags, alarmed, structural = zip(*in_parallel(_faulty, [(name, s) for s in range(FAULTY_EVENTS)]), strict=True)
         rows.append(
             [
                 name,
@@ -206,9 +201,7 @@ def main():
                 sum(structural),
             ]
         )
-    page.table(
-        ["Fault", "Sensor alarm", "Tag unknown", "No event", "Tag green", "False structural warning"], rows
-    )
+    page.table(["Fault", "Sensor alarm", "Tag unknown", "No event", "Tag green", "False structural warning"], rows)
     page.save()
     for r in clear:
         if r["tag"] != r["truth"] or r["sensor_alarm"] or r["events"] > 1:

@@ -78,9 +78,7 @@ def the_papers_cases(page):
         ):
             for mode, colour in (("classic", SERIES[1]), ("guarded", BLUE)):
                 found = _paper_case(case, mode, "ekf")
-                plots[column].plot(
-                    found["t_s"], found["frequency_hz"], color=colour, label=mode, linewidth=0.8
-                )
+                plots[column].plot(found["t_s"], found["frequency_hz"], color=colour, label=mode, linewidth=0.8)
                 plots[column + 2].plot(found["t_s"], found["damping"], color=colour, linewidth=0.8)
             plots[column].plot(found["t_s"], case.frequency_hz, ":", color=INK, label="truth")
             plots[column + 2].plot(found["t_s"], case.damping, ":", color=INK)
@@ -94,9 +92,7 @@ def the_papers_cases(page):
 
 def _after_noise(seed):
     rng = np.random.default_rng([1, seed])
-    simulation = any_building(
-        rng, 1.0, 3.0, before_s=log_uniform(rng, 60, 3600), peak=1.0, strong_s=12.0
-    ).run()
+    simulation = any_building(rng, 1.0, 3.0, before_s=log_uniform(rng, 60, 3600), peak=1.0, strong_s=12.0).run()
     onset, errors = simulation.scenario.before_s, []
     for mode, name in TRACKERS:
         trial = Trial.of(simulation, mode=mode, filter=name)
@@ -111,18 +107,14 @@ def after_noise(page):
         "A minute to an hour of sensor noise, then an earthquake; 30 buildings, no prior.",
     )
     found, invented = zip(*in_parallel(_after_noise, range(30)), strict=True)
-    page.table(
-        ["", *(f"{m} {n.upper()}" for m, n in TRACKERS)], [["Runs within 5 %", *np.sum(found, axis=0)]]
-    )
+    page.table(["", *(f"{m} {n.upper()}" for m, n in TRACKERS)], [["Runs within 5 %", *np.sum(found, axis=0)]])
     page.text(f"`guarded` reported a frequency for {100 * np.mean(invented):.2g} % of the noise.")
 
 
 def _sweep(job):
     hz, rate_hz, seed = job
     rng = np.random.default_rng([2, seed, round(10 * hz)])
-    scenario = any_building(
-        rng, frequency_hz=hz, rate_hz=rate_hz, noise_rms=2e-4, storeys=5, floors=(0, 5), peak=0.5
-    )
+    scenario = any_building(rng, frequency_hz=hz, rate_hz=rate_hz, noise_rms=2e-4, storeys=5, floors=(0, 5), peak=0.5)
     shaken, calm = (
         scenario.run(),
         replace(scenario, peak=0.0, wind_rms=2e-3, before_s=1000 / hz, strong_s=1.0).run(),
@@ -141,10 +133,7 @@ def every_building(page):
     frequencies, rates = (0.1, 0.3, 1.0, 3.0, 10.0), (50.0, 200.0, 1000.0)
     errors = np.reshape(in_parallel(_sweep, itertools.product(frequencies, rates, range(3))), (5, 3, 3, 2))
     cells = np.sqrt(np.mean(errors**2, axis=2))
-    rows = [
-        [f"{hz:g} Hz", *(f"{a:.2f} / {b:.2f}" for a, b in row)]
-        for hz, row in zip(frequencies, cells, strict=True)
-    ]
+    rows = [[f"{hz:g} Hz", *(f"{a:.2f} / {b:.2f}" for a, b in row)] for hz, row in zip(frequencies, cells, strict=True)]
     page.table(["First mode", *(f"{rate:g} Hz" for rate in rates)], rows)
 
 
@@ -228,9 +217,7 @@ def first_mode(page):
     rows = []
     traps = ("No prior, in shaking", "No prior, in calm", "No prior, in calm with a hum")
     for trap in (*traps, "Given the second mode, in shaking", "Given the second mode, in calm"):
-        found, cycles, warned = zip(
-            *in_parallel(_first_mode, [(trap, seed) for seed in range(40)]), strict=True
-        )
+        found, cycles, warned = zip(*in_parallel(_first_mode, [(trap, seed) for seed in range(40)]), strict=True)
         rows.append([trap, sum(found), round(np.median(cycles)), sum(warned)])
     page.table(["", "Found", "Median cycles needed", "Warnings of a loss"], rows)
 

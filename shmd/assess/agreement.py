@@ -66,14 +66,10 @@ class Agreement:
             return
         if not 1 / RETUNED < frequency_hz / self.judged_at_hz < RETUNED:
             # What looked like a fault may only have been a poor guess at the frequency.
-            self.links = [
-                k if k.suspect >= 0 or k.verdict == "agrees" else Link(k.lower, k.upper) for k in self.links
-            ]
+            self.links = [k if k.suspect >= 0 or k.verdict == "agrees" else Link(k.lower, k.upper) for k in self.links]
             self.judged_at_hz = frequency_hz
             for name in (self.axis.sensors[sensor].channel for sensor in self.faults):
-                self.book.clear(
-                    f"agreement:{name}", f"Channel {name} is judged again, at the measured frequency."
-                )
+                self.book.clear(f"agreement:{name}", f"Channel {name} is judged again, at the measured frequency.")
         self.history.append(tick.sensors[["roughness", "peak"]].tolist())
         self.roughest = [max(old, new) for old, (new, _) in zip(self.roughest, self.history[-1], strict=True)]
         keep = 1 - seconds / max(2.0, 1 / frequency_hz)
@@ -99,13 +95,9 @@ class Agreement:
         finding = None
         if self.levels[lower] > strong and self.levels[upper] < SILENT_SHARE * self.levels[lower]:
             finding = "unresponsive"
-        elif (
-            lower
-            and self.levels[upper] > strong
-            and self.levels[lower] < SILENT_SHARE / 4 * self.levels[upper]
+        elif (lower and self.levels[upper] > strong and self.levels[lower] < SILENT_SHARE / 4 * self.levels[upper]) or (
+            self.levels[upper] > 4 * strong and self.roughest[upper] > WILD_RATIO * self.roughest[lower]
         ):
-            finding = "wild"
-        elif self.levels[upper] > 4 * strong and self.roughest[upper] > WILD_RATIO * self.roughest[lower]:
             finding = "wild"
         elif wide_m > max(RINGING * narrow_m, 5e-4 * span_m):
             finding, progress = "offset jump", 4 * progress
@@ -127,10 +119,8 @@ class Agreement:
         falls = []
         for series in zip(*(row[sensor] for row in self.history), strict=True):
             before, now = series[:-COLLAPSE_TICKS], max(series[-COLLAPSE_TICKS:])
-            falls.append(
-                min(sorted(before)[-2 * COLLAPSE_TICKS], max(before[-COLLAPSE_TICKS:])) / (now + 1e-12)
-            )
-        return max(falls)
+            falls.append(min(sorted(before)[-2 * COLLAPSE_TICKS], max(before[-COLLAPSE_TICKS:])) / (now + 1e-12))
+        return float(max(falls))
 
     def trusts(self, index: int) -> bool | None:
         """Whether a pair's drift can be believed; None while that is undecided."""
@@ -141,19 +131,14 @@ class Agreement:
 
     def suspects(self, index: int) -> bool:
         ends = {self.links[index].lower, self.links[index].upper}
-        return any(
-            link.finding not in (None, "agrees") and ends & {link.lower, link.upper} for link in self.links
-        )
+        return any(link.finding not in (None, "agrees") and ends & {link.lower, link.upper} for link in self.links)
 
     def _blame(self) -> None:
         """The sensor that disagrees with all its partners; of just two, the upper."""
         bad = [link for link in self.links if link.verdict not in (None, "agrees")]
         self.faults = {}
         for link in bad:
-            votes = [
-                sum(sensor in (other.lower, other.upper) for other in bad)
-                for sensor in (link.lower, link.upper)
-            ]
+            votes = [sum(sensor in (other.lower, other.upper) for other in bad) for sensor in (link.lower, link.upper)]
             sensor = link.suspect if link.suspect >= 0 else link.lower if votes[0] > votes[1] else link.upper
             if sensor not in self.faults and link.verdict:
                 self.faults[sensor], name = link.verdict, self.axis.sensors[sensor].channel
@@ -163,9 +148,7 @@ class Agreement:
                 self.book.raise_(f"agreement:{name}", "sensor", "warning", message, channel=name)
         if all(link.verdict == "agrees" for link in self.links):
             for sensor_ in self.axis.sensors:
-                self.book.clear(
-                    f"agreement:{sensor_.channel}", f"Channel {sensor_.channel} agrees with the others."
-                )
+                self.book.clear(f"agreement:{sensor_.channel}", f"Channel {sensor_.channel} agrees with the others.")
 
     def _rest(self) -> None:
         """Each earthquake is judged afresh. The alarms stay, since calm cannot show that a fault has gone."""

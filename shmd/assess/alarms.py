@@ -16,6 +16,7 @@ class Ledger(BaseModel):
     """What must outlive a restart. An alarm's key names its condition, so that it is raised once."""
 
     serial: int = 0
+    events: int = 0  # numbers them, since a clock may give two the same time
     active: dict[str, Alarm] = {}
     silenced: dict[str, Severity] = {}  # acknowledged while the condition may still hold
 
@@ -31,9 +32,7 @@ class AlarmBook:
         self.now = Moment(0, 0.0)
         self.news: list[Any] = []  # shared with the events, so that messages keep their order
 
-    def raise_(
-        self, key: str, kind: AlarmKind, severity: Severity, message: str, **about: str | None
-    ) -> None:
+    def raise_(self, key: str, kind: AlarmKind, severity: Severity, message: str, **about: str | None) -> None:
         """Does nothing if the condition is already known at this severity or a worse one."""
         current = self.ledger.active.get(key)
         known = current.severity if current else self.ledger.silenced.get(key)

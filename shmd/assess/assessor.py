@@ -15,7 +15,8 @@ from shmd.assess.sensors import SensorWatch
 from shmd.assess.ticks import AxisTicks, Ticks
 from shmd.assess.verdict import verdict
 from shmd.config import Config
-from shmd.messages import AxisSummary, Event
+from shmd.errors import InputError
+from shmd.messages import Alarm, AxisSummary, Event
 from shmd.records import NS, to_datetime
 from shmd.signals.align import Grid
 from shmd.signals.motion import BUSY_TICKS, tick_samples
@@ -48,14 +49,10 @@ class Assessor:
     def __init__(self, config: Config, memory: Memory, waveforms: Waveforms | None = None) -> None:
         self.config, self.book = config, AlarmBook(config.site.name, memory.ledger)
         self.sensors = SensorWatch(config.channel_names, self.book)
-        self.judges = [
-            AxisJudge(config, a, memory.baselines.get(a.name, Baseline()), self.book) for a in config.axes
-        ]
+        self.judges = [AxisJudge(config, a, memory.baselines.get(a.name, Baseline()), self.book) for a in config.axes]
         self.last_hz = memory.last_hz
         self.before_hz: dict[str, float] = {}  # measured in this span, outside an event
-        self.open, self.settling = (
-            f if self._fits(f) else None for f in (memory.open_event, memory.settling_event)
-        )
+        self.open, self.settling = (f if self._fits(f) else None for f in (memory.open_event, memory.settling_event))
         self.evidence: list[Evidence] = []
         self.samples, self.readings = Tape(), Tape()
         self.grid: Grid | None = None
@@ -66,9 +63,7 @@ class Assessor:
             self.open = None
 
     def _fits(self, findings: Findings | None) -> bool:
-        return bool(
-            findings and [len(a.peaks) for a in findings.axes] == [len(a.sensors) for a in self.config.axes]
-        )
+        return bool(findings and [len(a.peaks) for a in findings.axes] == [len(a.sensors) for a in self.config.axes])
 
     def _take_up(self, waveforms: Waveforms) -> None:
         assert self.open
@@ -86,6 +81,36 @@ class Assessor:
             settling_event=self.settling,
         )
         return memory.model_copy(deep=True), self._waveforms(self.heard)[1] if self.open else None
+
+    def health(self) -> dict[str, str]:
+        """Each channel's fault, or "ok"."""
+        found = {name: c.fault for name, c in zip(self.sensors.channels, self.sensors.conditions, strict=True)}
+        active = self.book.ledger.active
+        return {
+            name: fault or ("disagrees" if f"agreement:{name}" in active else "ok") for name, fault in found.items()
+        }
+
+    def recent(self, seconds: float) -> Waveforms | None:
+        if not (self.grid and self.samples.pieces):
+            return None
+        first, samples = self.samples.between(self.heard - round(seconds * self.grid.rate_hz), self.heard)
+        return Waveforms(self.config.channel_names, self.grid.time_ns(first), self.grid.rate_hz, samples)
+
+    def reset_baseline(self, axis: str | None, by: str, note: str | None) -> Alarm:
+        """Returns the alarm message that puts it on record."""
+        judges = [judge for judge in self.judges if axis in (None, judge.axis.name)]
+        if not judges:
+            raise InputError(f'there is no axis "{axis}"; there are {", ".join(j.axis.name for j in self.judges)}')
+        if self.open:
+            raise InputError("an event is under way; reset the baseline once it has ended")
+        self.settling = None
+        for judge in judges:
+            judge.forget_baseline()
+        message = f"The baseline of axis {', '.join(j.axis.name for j in judges)} was reset, and will be learned anew."
+        self.book.raise_("baseline", "tracker", "info", message, by=by, note=note)
+        alarm = self.book.ledger.active["baseline"]
+        self.book.clear("baseline", message)
+        return alarm
 
     def begin_span(self, grid: Grid) -> None:
         """The data start, or start again after a break. An open event goes on if the break was short."""
@@ -108,9 +133,9 @@ class Assessor:
 
     def end_of_data(self) -> None:
         if self.open:
-            self.open.cut_short = any(
-                axis.base_power > axis.peak_base_power / 4 for axis in self.open.axes
-            ) and (max(max(axis.peaks) for axis in self.open.axes) >= self.config.events.slight_m_s2)
+            self.open.cut_short = any(axis.base_power > axis.peak_base_power / 4 for axis in self.open.axes) and (
+                max(max(axis.peaks) for axis in self.open.axes) >= self.config.events.slight_m_s2
+            )
             self._close(self.heard)
 
     def assess(self, raw: Floats, ticks: Ticks) -> None:
@@ -132,11 +157,7 @@ class Assessor:
             tick += 1
         if count:
             self.book.now = ticks.moment(count - 1)
-        keep = (
-            self.onset
-            if self.open
-            else self.heard - round(TRIGGER_DELAY_S * ticks.grid.rate_hz) - ticks.samples
-        )
+        keep = self.onset if self.open else self.heard - round(TRIGGER_DELAY_S * ticks.grid.rate_hz) - ticks.samples
         keep -= round(self.config.events.before_s * ticks.grid.rate_hz)
         self.samples.forget_before(keep)
         self.readings.forget_before(keep // ticks.samples)
@@ -149,13 +170,11 @@ class Assessor:
         self.book.now, seconds, sample = ticks.moment(tick), ticks.seconds, ticks.last_sample(tick) + 1
         axes = [axis.at(tick) for axis in ticks.axes]
         self.sensors.tick(ticks.flags[tick].tolist(), seconds, self.open is not None)
-        faults = [
-            [self.sensors.conditions[column].fault for column in judge.columns] for judge in self.judges
-        ]
+        faults = [[self.sensors.conditions[column].fault for column in judge.columns] for judge in self.judges]
         usable = [[not fault for fault in row] for row in faults]
         periodic = (ticks.first + tick + 1) % CALM_TICKS == 0
         for index, (judge, axis) in enumerate(zip(self.judges, axes, strict=True)):
-            judge.heed_tracker(axis.reading, self.open and self.open.axes[index])
+            judge.heed_tracker(axis.reading, self.open.axes[index] if self.open else None)
             if axis.reading.state >= AMBIENT and (self.open or periodic):
                 self.last_hz[judge.axis.name] = float(axis.reading.frequency_hz)
             hz = self.last_hz.get(judge.axis.name) or judge.axis.rough_hz
@@ -175,7 +194,9 @@ class Assessor:
         assert self.grid
         start_ns, self.onset, self.settling = self.grid.time_ns(onset), onset, None
         axes = [judge.open(self.before_hz.get(judge.axis.name)) for judge in self.judges]
-        self.open = Findings(id=f"{to_datetime(start_ns):%Y%m%dT%H%M%S}", start_ns=start_ns, axes=axes)
+        self.book.ledger.events += 1
+        name = f"{to_datetime(start_ns):%Y%m%dT%H%M%S}-{self.book.ledger.events}"
+        self.open = Findings(id=name, start_ns=start_ns, rate_hz=self.grid.rate_hz, axes=axes)
         self._publish(self.open)
 
     def _follow(self, event: Findings, shaking: bool, seconds: float, sample: int) -> None:
@@ -202,12 +223,8 @@ class Assessor:
 
     def _waveforms(self, stop: int) -> tuple[int, Waveforms]:
         assert self.grid
-        first, samples = self.samples.between(
-            self.onset - round(self.config.events.before_s * self.grid.rate_hz), stop
-        )
-        return first, Waveforms(
-            self.config.channel_names, self.grid.time_ns(first), self.grid.rate_hz, samples
-        )
+        first, samples = self.samples.between(self.onset - round(self.config.events.before_s * self.grid.rate_hz), stop)
+        return first, Waveforms(self.config.channel_names, self.grid.time_ns(first), self.grid.rate_hz, samples)
 
     def _close(self, stop: int) -> None:
         assert self.open and self.grid
@@ -224,14 +241,10 @@ class Assessor:
             judge.raise_acceleration(axis, event.id, decided_only=False)
             self.book.clear(f"acceleration:{judge.axis.name}:{event.id}", "The event has ended.")
             if axis.loss_now < self.config.alarms.yellow_loss:
-                self.book.clear(
-                    judge.key, f"The dip in the frequency of axis {judge.axis.name} did not last."
-                )
+                self.book.clear(judge.key, f"The dip in the frequency of axis {judge.axis.name} did not last.")
             if axis.after_hz:
                 self.before_hz[judge.axis.name] = axis.after_hz
-        faulty = {
-            sensor.channel for summary in summaries.values() for sensor in summary.sensors if sensor.faults
-        }
+        faulty = {sensor.channel for summary in summaries.values() for sensor in summary.sensors if sensor.faults}
         intensity = measures.intensities(self.config, screened, rate_hz, onset, faulty)
         baselines = [judge.baseline.model_copy(deep=True) for judge in self.judges]
         message = self._publish(event, summaries, intensity)
@@ -260,12 +273,12 @@ class Assessor:
             hz, std = float(axis.reading.frequency_hz), float(axis.reading.frequency_std_hz)
             if axis.reading.state == AMBIENT:
                 self.before_hz[judge.axis.name] = hz
-            if findings and axis.reading.state == AMBIENT and not 0 < judge.low_in_calm_s < CALM_LOSS_S:
-                if std < SETTLED_STD * hz or waited_s * hz >= SETTLE_CYCLES / 3:
-                    # The coda's value stands where the calm, which is less precise, does not contradict it.
-                    if not findings.after_hz or abs(hz - findings.after_hz) > 3 * std:
-                        findings.after_hz = hz
-                    findings.settled = True
+            precise = std < SETTLED_STD * hz or waited_s * hz >= SETTLE_CYCLES / 3
+            if findings and axis.reading.state == AMBIENT and precise and not 0 < judge.low_in_calm_s < CALM_LOSS_S:
+                # The coda's value stands where the calm, which is less precise, does not contradict it.
+                if not findings.after_hz or abs(hz - findings.after_hz) > 3 * std:
+                    findings.after_hz = hz
+                findings.settled = True
         if event:
             lowest_hz = min(axis.after_hz or axis.reference_hz or 1.0 for axis in event.axes)
             expired = not 0 <= waited_s < max(SETTLE_S, SETTLE_CYCLES / lowest_hz)
@@ -294,11 +307,7 @@ class Assessor:
             time=to_datetime(self.book.now.time_ns),
             t_s=self.book.now.t_s,
             id=event.id,
-            state="open"
-            if not closed
-            else "settled"
-            if any(axis.settled for axis in event.axes)
-            else "closed",
+            state="open" if not closed else "settled" if any(axis.settled for axis in event.axes) else "closed",
             start=to_datetime(event.start_ns),
             end=None if event.end_ns is None else to_datetime(event.end_ns),
             tag=event.tag,

@@ -63,6 +63,14 @@ class AxisJudge:
         self.set_reference(findings)
         return findings
 
+    def forget_baseline(self) -> None:
+        self.baseline, self.low_in_calm_s, self.alarmed_loss = (
+            Baseline(distrusts_configuration=True),
+            0.0,
+            0.0,
+        )
+        self.book.ledger.silenced.pop(self.key, None)
+
     def heed_tracker(self, reading: Reading, findings: AxisFindings | None) -> None:
         """Pass on what the tracker has admitted."""
         name = self.axis.name
@@ -70,23 +78,18 @@ class AxisJudge:
             message = f"The filter of axis {name} broke down, and was reset."
             self.book.raise_(f"reset:{name}", "tracker", "info", message, axis=name)
         if reading.corrections > self.corrections:
-            message = (
-                f"Axis {name} had been following a higher mode. Its baseline starts again from the first."
-            )
+            message = f"Axis {name} had been following a higher mode. Its baseline starts again from the first."
             self.book.raise_(f"reset:{name}", "tracker", "info", message, axis=name)
-            self.baseline = Baseline(distrusts_configuration=True)
+            self.forget_baseline()
             if findings:
-                findings.before_hz, findings.lowest_hz, findings.early_hz = None, None, []
+                findings.before_hz = findings.first_hz = findings.lowest_hz = None
+                findings.early_hz = []
                 self.set_reference(findings)
         self.failures, self.corrections = int(reading.failures), int(reading.corrections)
 
-    def in_calm(
-        self, reading: Reading, seconds: float, last_event: AxisFindings | None, event: str | None
-    ) -> None:
+    def in_calm(self, reading: Reading, seconds: float, last_event: AxisFindings | None, event: str | None) -> None:
         """Called every few seconds. The baseline stays frozen while `last_event` has not settled."""
-        self.book.clear(
-            f"reset:{self.axis.name}", f"The tracker of axis {self.axis.name} is running normally."
-        )
+        self.book.clear(f"reset:{self.axis.name}", f"The tracker of axis {self.axis.name} is running normally.")
         if reading.state != AMBIENT:
             return
         hz, std = float(reading.frequency_hz), float(reading.frequency_std_hz)
@@ -98,9 +101,7 @@ class AxisJudge:
         if self.low_in_calm_s >= CALM_LOSS_S:
             self.note_lasting(findings, loss, hz, event)
         elif loss < RECOVERED * self.limits.yellow_loss:
-            self.book.clear(
-                self.key, f"The frequency of axis {self.axis.name} has recovered, to {hz:.3g} Hz."
-            )
+            self.book.clear(self.key, f"The frequency of axis {self.axis.name} has recovered, to {hz:.3g} Hz.")
         if last_event is None and loss + doubt < self.limits.yellow_loss:
             self.baseline.learn(hz, float(reading.amplitude), seconds)
 
@@ -149,7 +150,7 @@ class AxisJudge:
         findings.loss_now, needed = 1 - steady_hz / expected_hz, round(self.limits.lasting_s / seconds)
         if findings.loss_now >= self.limits.yellow_loss and len(findings.recent_hz) >= 5:
             message = (
-                f"The frequency of axis {self.axis.name} has dipped {findings.loss_now:.0%}, to {hz:.3g} Hz."
+                f"The frequency of axis {self.axis.name} has dipped {100 * findings.loss_now:.0f} %, to {hz:.3g} Hz."
             )
             self.book.raise_(self.key, "frequency_drop", "info", message, axis=self.axis.name, event=event)
         subsided = findings.base_power <= findings.peak_base_power / 4
@@ -160,8 +161,7 @@ class AxisJudge:
     def _note_early(self, findings: AxisFindings, hz: float, seconds: float) -> None:
         """The first estimates stand for the building before the event, if nothing better does."""
         if len(findings.early_hz) * seconds >= max(EARLY_S, EARLY_CYCLES / (findings.early_hz or [hz])[0]):
-            early_hz = median(findings.early_hz)
-            findings.before_hz = findings.before_hz or early_hz
+            early_hz = findings.first_hz = median(findings.early_hz)
             # A configured value is rough, and one that is too low would hide a loss.
             too_low = findings.reference == "configured" and early_hz > 1.15 * (findings.reference_hz or 0.0)
             if findings.reference is None or too_low:
@@ -174,11 +174,7 @@ class AxisJudge:
         findings.lasting_loss = max(findings.lasting_loss or 0.0, loss)
         if loss < self.limits.yellow_loss:
             return
-        if (
-            loss > self.alarmed_loss + FURTHER_LOSS
-            and self.alarmed_loss
-            and self.key not in self.book.ledger.active
-        ):
+        if loss > self.alarmed_loss + FURTHER_LOSS and self.alarmed_loss and self.key not in self.book.ledger.active:
             self.book.ledger.silenced.pop(self.key, None)
         if self.key not in self.book.ledger.silenced or not self.alarmed_loss:
             self.alarmed_loss = loss
@@ -186,7 +182,7 @@ class AxisJudge:
         severity: Severity = "critical" if drifted and loss >= self.limits.red_loss else "warning"
         source = {"configured": "configured ", "baseline": "baseline of "}.get(findings.reference or "", "")
         message = (
-            f"The frequency of axis {self.axis.name} has stayed at least {loss:.0%} below the "
+            f"The frequency of axis {self.axis.name} has stayed at least {100 * loss:.0f} % below the "
             f"{source}{findings.reference_hz:.3g} Hz, and is {hz:.3g} Hz."
         )
         self.book.raise_(self.key, "frequency_drop", severity, message, axis=self.axis.name, event=event)
@@ -200,9 +196,7 @@ class AxisJudge:
         wait_s: float,
         event: str,
     ) -> None:
-        for pair, ((lower, upper), drift_m) in enumerate(
-            zip(self.pairs, tick.pairs["drift_m"].tolist(), strict=True)
-        ):
+        for pair, ((lower, upper), drift_m) in enumerate(zip(self.pairs, tick.pairs["drift_m"].tolist(), strict=True)):
             trusted = self.agreement.trusts(pair)
             if faults[lower] or faults[upper] or trusted is False:
                 findings.pending[pair] = (0.0, 0.0, 0.0)
@@ -216,9 +210,7 @@ class AxisJudge:
                 self.raise_drift(findings, event)
             else:
                 # A value past a limit starts its own wait at once, and does not queue behind a smaller one.
-                crossed = any(
-                    first < limit <= latest for limit in self.limits.drift_limits(self.span_m(pair))[:1]
-                )
+                crossed = any(first < limit <= latest for limit in self.limits.drift_limits(self.span_m(pair))[:1])
                 restart = age_s == 0 or crossed
                 findings.pending[pair] = (
                     latest,
@@ -228,18 +220,13 @@ class AxisJudge:
 
     def counted_pairs(self, findings: AxisFindings) -> list[int]:
         """Neighbours, and the two ends where a sensor between them has failed."""
-        bridging = any(findings.faults[1:-1]) or any(
-            0 < s < len(self.columns) - 1 for s in self.agreement.faults
-        )
-        return [
-            p for p in range(len(self.pairs) if bridging else len(self.columns) - 1) if self.judges_drift(p)
-        ]
+        bridging = any(findings.faults[1:-1]) or any(0 < s < len(self.columns) - 1 for s in self.agreement.faults)
+        return [p for p in range(len(self.pairs) if bridging else len(self.columns) - 1) if self.judges_drift(p)]
 
     def worst_drift(self, findings: AxisFindings) -> tuple[Severity | None, int]:
         """How far past its limits the worst pair is, and which that is."""
         shares = {
-            p: findings.drifts[p] / self.limits.drift_limits(self.span_m(p))[0]
-            for p in self.counted_pairs(findings)
+            p: findings.drifts[p] / self.limits.drift_limits(self.span_m(p))[0] for p in self.counted_pairs(findings)
         }
         if not shares:
             return None, -1
@@ -252,15 +239,13 @@ class AxisJudge:
         limit = self.limits.drift_limits(self.span_m(pair))[red]
         return (
             f"drift between {lower} and {upper} reached {100 * findings.drifts[pair]:.2g} %, "
-            f"against a {'red' if red else 'yellow'} limit of {100 * limit:.2g} %"
+            f"{'over' if findings.drifts[pair] >= limit else 'under'} the {'red' if red else 'yellow'} limit of {100 * limit:.2g} %"
         )
 
     def raise_drift(self, findings: AxisFindings, event: str) -> None:
         severity, pair = self.worst_drift(findings)
         if severity:
-            message = (
-                f"On axis {self.axis.name}, {self.describe_drift(findings, pair, severity == 'critical')}."
-            )
+            message = f"On axis {self.axis.name}, {self.describe_drift(findings, pair, severity == 'critical')}."
             self.book.raise_(
                 f"drift:{self.axis.name}:{event}",
                 "drift",
@@ -272,9 +257,7 @@ class AxisJudge:
             if (findings.lasting_loss or 0.0) >= self.limits.red_loss and findings.after_hz:
                 self.note_lasting(findings, findings.lasting_loss or 0.0, findings.after_hz, event)
 
-    def _follow_acceleration(
-        self, findings: AxisFindings, tick: AxisTicks, sound: list[bool], event: str
-    ) -> None:
+    def _follow_acceleration(self, findings: AxisFindings, tick: AxisTicks, sound: list[bool], event: str) -> None:
         for sensor, (peak, level) in enumerate(tick.sensors[["peak", "level"]].tolist()):
             if sound[sensor]:
                 findings.peaks[sensor] = max(findings.peaks[sensor], peak)
@@ -292,16 +275,14 @@ class AxisJudge:
                 severity: Severity = "warning" if peak >= self.limits.warning_acceleration_m_s2 else "info"
                 message = f"Floor acceleration at {name} reached {peak:.2g} m/s²; contents and fittings may be damaged."
                 key = f"acceleration:{self.axis.name}:{event}"
-                self.book.raise_(
-                    key, "acceleration", severity, message, axis=self.axis.name, channel=name, event=event
-                )
+                self.book.raise_(key, "acceleration", severity, message, axis=self.axis.name, channel=name, event=event)
 
     def learn_from(self, findings: AxisFindings) -> None:
         """After a green event: how the building softens with amplitude, and a first baseline if calm gave none."""
         after_hz, reference_hz = findings.after_hz, findings.reference_hz
         if not after_hz or len(findings.recent_hz) < 20:
             return
-        unchanged = after_hz > 0.96 * (findings.before_hz or reference_hz or after_hz)
+        unchanged = after_hz > 0.96 * (findings.before_hz or findings.first_hz or reference_hz or after_hz)
         if not self.baseline.established:
             near = after_hz > (1 - RECOVERED * self.limits.yellow_loss) * (reference_hz or after_hz)
             self.baseline.adopt(after_hz if unchanged and near else reference_hz or after_hz)

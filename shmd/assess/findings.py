@@ -10,7 +10,8 @@ from shmd.messages import Event, Tag
 class AxisFindings(BaseModel):
     reference_hz: float | None = None
     reference: Literal["baseline", "configured", "first seconds"] | None = None
-    before_hz: float | None = None  # from calm, or from the event's first weak seconds
+    before_hz: float | None = None  # from calm, or from the last event
+    first_hz: float | None = None  # from this event's first seconds
     early_hz: list[float] = []
     early_peak: float = 0.0  # the base's peak so far, when those were complete
     lowest_hz: float | None = None
@@ -29,15 +30,14 @@ class AxisFindings(BaseModel):
     levels: list[float]
     faults: list[list[str]]
     drifts: list[float]  # by pair of sensors: those that have been confirmed
-    pending: list[
-        tuple[float, float, float]
-    ]  # a larger drift that awaits confirmation, now and at first; its age
+    pending: list[tuple[float, float, float]]  # a larger drift that awaits confirmation, now and at first; its age
     settled: bool = False
 
 
 class Findings(BaseModel):
     id: str
     start_ns: int
+    rate_hz: float
     end_ns: int | None = None
     axes: list[AxisFindings]
     age_s: float = 0.0

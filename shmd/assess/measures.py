@@ -65,9 +65,7 @@ def measure_axis(
         peaks: dict[str, Any] = {"acceleration_m_s2": None}
         if not findings.faults[index]:
             peaks = _peaks(clean[:, index], onset + len(clean) - len(values), rate_hz, lowest_hz)
-        sensors.append(
-            SensorPeaks(**sensor.model_dump(), faults=findings.faults[index], mended=mended, **peaks)
-        )
+        sensors.append(SensorPeaks(**sensor.model_dump(), faults=findings.faults[index], mended=mended, **peaks))
     neighbours = drifts[: len(sensors) - 1]
     return AxisSummary(
         peak_drift_ratio=max((drift.ratio for drift in neighbours if drift.ratio is not None), default=None),
@@ -82,15 +80,13 @@ def _peaks(values: Floats, onset: int, rate_hz: float, lowest_hz: float | None) 
     velocity, displacement = integrate(values, rate_hz, min(MOTION_CORNER_HZ, (lowest_hz or USUAL_HZ) / 3))
     series = {"acceleration_m_s2": values, "velocity_m_s": velocity, "displacement_m": displacement}
     spectrum = [float(f"{peak:.4g}") for peak in response_spectrum(values[onset:], rate_hz)]
-    return {name: float(abs(x[onset:]).max(initial=0)) for name, x in series.items()} | {
-        "spectrum_m_s2": spectrum
-    }
+    return {name: float(abs(x[onset:]).max(initial=0)) for name, x in series.items()} | {"spectrum_m_s2": spectrum}
 
 
 def with_frequencies(summary: AxisSummary, findings: AxisFindings) -> AxisSummary:
     return summary.model_copy(
         update={
-            "frequency_before_hz": findings.before_hz,
+            "frequency_before_hz": findings.before_hz or findings.first_hz,
             "frequency_min_hz": findings.lowest_hz and min(findings.lowest_hz, findings.after_hz or np.inf),
             "frequency_after_hz": findings.after_hz,
             "reference_hz": findings.reference_hz,
@@ -119,11 +115,7 @@ def intensities(
     for vertical in config.verticals:
         names = [s.channel for axis in config.axes for s in axis.sensors if s.height_m == vertical.height_m]
         columns = [config.column_of(name) for name in (*names, vertical.channel)]
-        if (
-            len(names) == 2
-            and not faulty & set(names)
-            and (screened.flags[onset:, columns] < health.GAP).all()
-        ):
+        if len(names) == 2 and not faulty & set(names) and (screened.flags[onset:, columns] < health.GAP).all():
             intensity = jma_intensity(screened.centred[onset:, columns], rate_hz)
             if intensity is not None:
                 found[vertical.channel] = intensity

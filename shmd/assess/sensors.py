@@ -42,9 +42,7 @@ class SensorWatch:
         return all(condition.clean_s >= RECOVERY_S for condition in self.conditions)
 
     def tick(self, flags: list[int], seconds: float, in_event: bool) -> None:
-        for column, (name, flag, condition) in enumerate(
-            zip(self.channels, flags, self.conditions, strict=True)
-        ):
+        for column, (name, flag, condition) in enumerate(zip(self.channels, flags, self.conditions, strict=True)):
             if flag == health.OK and condition.clean_s >= RECOVERY_S:
                 continue
             _update(condition, flag, seconds)
@@ -54,9 +52,7 @@ class SensorWatch:
                 message = f"Channel {name} {FAULTS[condition.fault]}."
                 self.book.raise_(key, "sensor", "warning" if serious else "info", message, channel=name)
             elif flag == health.SPIKE:
-                self.book.raise_(
-                    key, "sensor", "info", f"Channel {name} had a spike, which was removed.", channel=name
-                )
+                self.book.raise_(key, "sensor", "info", f"Channel {name} had a spike, which was removed.", channel=name)
             elif condition.clean_s >= RECOVERY_S:
                 self.conditions[column] = Condition()
                 self.book.clear(key, f"Channel {name} has been sound for {RECOVERY_S:.0f} s.")
@@ -75,7 +71,5 @@ def _update(condition: Condition, flag: int, seconds: float) -> None:
     elif condition.clean_s < RECOVERY_S and condition.spikes > REPEATED_SPIKES:
         condition.fault = "spiking"
     else:
-        condition.fault = (
-            "gap" if condition.clean_s < RECOVERY_S and condition.short_gaps > REPEATED_GAPS else None
-        )
+        condition.fault = "gap" if condition.clean_s < RECOVERY_S and condition.short_gaps > REPEATED_GAPS else None
     condition.faulty_s += seconds * (condition.fault is not None)

@@ -38,6 +38,4 @@ class Ticks(NamedTuple):
         return (self.first + tick + 1) * self.samples - 1
 
     def moment(self, tick: int) -> Moment:
-        return Moment(
-            self.grid.time_ns(self.last_sample(tick)), round(self.grid.t_s(self.last_sample(tick)), 6)
-        )
+        return Moment(self.grid.time_ns(self.last_sample(tick)), round(self.grid.t_s(self.last_sample(tick)), 6))

@@ -10,9 +10,7 @@ SUSTAINED_TICKS, CONFIRMING_TICKS, UNBROKEN_TICKS = (
     4,
     16,
 )  # of the last 20; a slammed door rings for 3 or 4
-WITHOUT_BASE = (
-    10.0  # times the trigger level, on an upper floor that stands in for the base: wind moves it too
-)
+WITHOUT_BASE = 10.0  # times the trigger level, on an upper floor that stands in for the base: wind moves it too
 ANY_FLOOR = 50.0
 
 
@@ -29,9 +27,7 @@ def _usable_channels(config: Config, ticks: list[AxisTicks], usable: list[list[b
     for axis, tick, sound in zip(config.axes, ticks, usable, strict=True):
         rows = tick.sensors[["level", "threshold", "busy", "stirred"]].tolist()
         has_base = sound[0] and len(axis.sensors) > 1
-        for index, (sensor, (level, threshold, busy, stirred)) in enumerate(
-            zip(axis.sensors, rows, strict=True)
-        ):
+        for index, (sensor, (level, threshold, busy, stirred)) in enumerate(zip(axis.sensors, rows, strict=True)):
             if sound[index]:
                 needed = WITHOUT_BASE if not has_base else ANY_FLOOR if index else 1.0
                 channels.append(Channel(sensor.height_m, level / threshold, busy, stirred, needed))
@@ -46,9 +42,7 @@ def begins(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> 
             if not elsewhere or any(other.stirred >= CONFIRMING_TICKS for other in elsewhere):
                 return True
     # Two directions at the base need no upper floor, whose sensors may have died unnoticed.
-    return (
-        sum(c.needed == 1 and c.busy >= UNBROKEN_TICKS and c.strength > WITHOUT_BASE for c in channels) >= 2
-    )
+    return sum(c.needed == 1 and c.busy >= UNBROKEN_TICKS and c.strength > WITHOUT_BASE for c in channels) >= 2
 
 
 def goes_on(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> bool:

@@ -47,16 +47,18 @@ def _loss(judge: AxisJudge, axis: AxisFindings, closed: bool, slight_m_s2: float
         if (lasting := axis.lasting_loss or 0.0) >= limits.yellow_loss:
             red = lasting >= limits.red_loss and judge.worst_drift(axis)[0] is not None
             text = (
-                f"the frequency stayed {lasting:.0%} below {against} after the strong motion, against a "
+                f"the frequency stayed {100 * lasting:.0f} % below {against} after the strong motion, against a "
                 + (
-                    f"red limit of {limits.red_loss:.0%} with such drift"
+                    f"red limit of {100 * limits.red_loss:.0f} % with such drift"
                     if red
-                    else f"limit of {limits.yellow_loss:.0%}"
+                    else f"limit of {100 * limits.yellow_loss:.0f} %"
                 )
                 + f", and ended at {after_hz:.3g} Hz"
             )
             if axis.before_hz and 1 - axis.before_hz / reference_hz >= limits.yellow_loss:
                 text += f"; it was already {axis.before_hz:.3g} Hz before this shaking"
+            elif axis.reference == "configured" and axis.first_hz and axis.first_hz < 1.05 * after_hz:
+                text += f"; it began at {axis.first_hz:.3g} Hz, so the loss is older, or frequency_hz is too high"
             return [("red" if red else "yellow", text)]
         if not closed:
             return []
@@ -64,21 +66,16 @@ def _loss(judge: AxisJudge, axis: AxisFindings, closed: bool, slight_m_s2: float
             return [
                 (
                     "unknown",
-                    f"the frequency was last seen {axis.loss_now:.0%} below {against}, too briefly to tell if that lasts",
+                    f"the frequency was last seen {100 * axis.loss_now:.0f} % below {against}, too briefly to tell if that lasts",
                 )
             ]
         if axis.reference == "first seconds" and _may_have_missed_the_change(judge, axis):
             return [("unknown", "no frequency is known from before the strong motion; set frequency_hz")]
-        if (
-            axis.settled
-            or axis.lasting_loss is not None
-            or max(axis.peaks) < slight_m_s2
-            or len(axis.recent_hz) >= 20
-        ):
+        if axis.settled or axis.lasting_loss is not None or max(axis.peaks) < slight_m_s2 or len(axis.recent_hz) >= 20:
             dip = 1 - (axis.lowest_hz or after_hz) / reference_hz
-            dipped = f", after a dip of {dip:.0%} that did not last" if dip >= limits.yellow_loss else ""
+            dipped = f", after a dip of {100 * dip:.0f} % that did not last" if dip >= limits.yellow_loss else ""
             change = (
-                f"{abs(loss):.0%} {'below' if loss > 0 else 'above'}" if abs(loss) >= 0.005 else "the same as"
+                f"{100 * abs(loss):.0f} % {'below' if loss > 0 else 'above'}" if abs(loss) >= 0.005 else "the same as"
             )
             return [("green", f"the frequency ended at {after_hz:.3g} Hz, {change} {against}{dipped}")]
     if not closed or any(axis.faults):

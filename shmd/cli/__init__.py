@@ -2,11 +2,12 @@
 
 import io
 import sys
+from collections.abc import Callable
 
 import typer
 
 from shmd import __version__
-from shmd.cli import demo, replay
+from shmd.cli import demo, history, live, operate, replay
 from shmd.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +17,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo.demo, replay.replay):
+COMMANDS: tuple[Callable[..., None], ...] = (
+    *(demo.demo, replay.replay),
+    *(live.run, live.check, live.keygen, live.feed),
+    *(
+        operate.watch,
+        operate.status,
+        operate.ack,
+        history.history,
+        operate.reset_baseline,
+        operate.test_alarm,
+    ),
+)
+for command in COMMANDS:
     app.command()(command)
 
 

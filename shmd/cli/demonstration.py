@@ -17,9 +17,7 @@ from shmd.tracking.reading import AMBIENT
 
 
 def replay_beside_the_truth(out: Path) -> None:
-    say(
-        "Simulating a nine-storey building: ten minutes of wind, an earthquake that damages it, and calm again."
-    )
+    say("Simulating a nine-storey building: ten minutes of wind, an earthquake that damages it, and calm again.")
     say("The first run compiles the filters, which takes about half a minute.\n", "dim")
     simulation = DEMO.run()
     record, site = write_site(simulation, out)
@@ -52,9 +50,7 @@ def _plot(simulation: Simulation, digest: Digest, path: Path) -> None:
     )
     t = np.arange(len(simulation.acceleration)) / DEMO.rate_hz
     with styled():
-        figure, (whole, close, roof) = panels(
-            3, 1, 6.0, gridspec_kw={"height_ratios": [2, 2, 1], "hspace": 0.45}
-        )
+        figure, (whole, close, roof) = panels(3, 1, 6.0, gridspec_kw={"height_ratios": [2, 2, 1], "hspace": 0.45})
         for plot in (whole, close):
             plot.plot(simulation.t_s, simulation.modes_hz[:, 0], color=INK, linestyle="--", label="truth")
             plot.fill_between(rows["t_s"], hz - spread, hz + spread, color=BLUE, alpha=0.2, linewidth=0)

@@ -5,7 +5,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from shmd.messages import ADVICE, Alarm, Event
+from shmd.messages import ADVICE, Alarm, Estimate, Event
+from shmd.records import describe_time
 from shmd.text import printable
 
 STYLES = {"green": "green", "unknown": "magenta", "yellow": "yellow", "red": "red"}
@@ -22,9 +23,7 @@ def table(headings: list[str], rows: list[list[str]], left: int = 1) -> None:
     """The first `left` columns hold words, and the others numbers."""
     grid = Table(box=None, pad_edge=False, header_style="bold")
     for index, heading in enumerate(headings):
-        grid.add_column(
-            Text(printable(heading)), justify="left" if index < left else "right", overflow="fold"
-        )
+        grid.add_column(Text(printable(heading)), justify="left" if index < left else "right", overflow="fold")
     for row in rows:
         grid.add_row(*(Text(printable(cell)) for cell in row))
     # A file or a pipe has no width to fit.
@@ -36,22 +35,15 @@ def number(value: float | None, scale: float = 1.0, digits: int = 3) -> str:
 
 
 def show_event(event: Event) -> None:
-    heading = Text(f"Event of {event.start:%Y-%m-%d %H:%M:%S} UTC: ")
-    console.print(
-        heading.append(f"{event.tag.upper()}. {ADVICE[event.tag][0]}.", f"bold {STYLES[event.tag]}")
-    )
-    for reason in event.reasons:
+    heading = Text(f"Event at {describe_time(event.start)}: ")
+    console.print(heading.append(f"{event.tag.upper()}. {'. '.join(ADVICE[event.tag])}", f"bold {STYLES[event.tag]}"))
+    for reason in event.reasons[event.tag == "green" :]:
         text = Text(printable(reason))
-        console.print(Padding(text, (0, 0, 0, 2), expand=False)) if console.is_terminal else say(
-            f"  {reason}"
-        )
+        console.print(Padding(text, (0, 0, 0, 2), expand=False)) if console.is_terminal else say(f"  {reason}")
     rows = [
         [
             name,
-            *(
-                number(hz)
-                for hz in (axis.frequency_before_hz, axis.frequency_min_hz, axis.frequency_after_hz)
-            ),
+            *(number(hz) for hz in (axis.frequency_before_hz, axis.frequency_min_hz, axis.frequency_after_hz)),
             number(axis.damping, 100, 2),
             number(axis.peak_drift_ratio, 100, 2),
             number(axis.peak_base_acceleration_m_s2, 1, 2),
@@ -61,12 +53,19 @@ def show_event(event: Event) -> None:
     table(["Axis", "Before Hz", "Lowest Hz", "After Hz", "Damping %", "Drift %", "Base m/s²"], rows)
 
 
-def show_alarm(alarm: Alarm, when: str) -> None:
+def show_alarm(alarm: Alarm, when: str, with_id: bool = False) -> None:
     label = alarm.severity if alarm.state == "raised" else alarm.state
-    who = f" ({alarm.by})" if alarm.by else ""
+    who = (f" ({alarm.by})" if alarm.by else "") + (f" [{alarm.id}]" if with_id else "")
     text = (
-        Text(f"{when}  ")
-        .append(f"{label:<8}", STYLES.get(label, "dim"))
-        .append(printable(f"  {alarm.message}{who}"))
+        Text(f"{when}  ").append(f"{label:<8}", STYLES.get(label, "dim")).append(printable(f"  {alarm.message}{who}"))
     )
     console.print(text, soft_wrap=True)
+
+
+def show_estimate(estimate: Estimate, reference_hz: float | None = None) -> None:
+    name = estimate.axis + (f", mode {estimate.mode}" if estimate.mode > 1 else "")
+    line = f"{estimate.time:%H:%M:%S}  {name}  {estimate.state:<11}"
+    if estimate.frequency_hz is not None:
+        line += f"  {estimate.frequency_hz:.3f} ± {number(estimate.frequency_std_hz, 1, 2)} Hz"
+        line += f"  damping {number(estimate.damping, 100, 2)} %"
+    say(line + (f"  (healthy: {reference_hz:.3f} Hz)" if reference_hz and estimate.mode == 1 else ""))

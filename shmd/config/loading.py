@@ -53,14 +53,14 @@ def _hint(text: str, error: str) -> str:
 
 
 def _explain(mistake: ErrorDetails) -> str:
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in mistake["loc"]).lstrip(
-        "."
-    )
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in mistake["loc"]).lstrip(".")
     if mistake["type"] == "extra_forbidden":
         close = difflib.get_close_matches(str(mistake["loc"][-1]).lower(), _every_key(), 1)
         if close == [mistake["loc"][-1]]:
             return f"{key} is in the wrong table"
         return f"unknown key {key}" + (f' (did you mean "{close[0]}"?)' if close else "")
+    if mistake["type"].startswith("union_tag"):
+        return f'{key}.kind must be "zmq", "serial", "seedlink", "win" or "shake"'
     if mistake["type"] == "missing":
         return f"{key} is missing"
     if mistake["type"] == "value_error":

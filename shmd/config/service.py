@@ -1,16 +1,12 @@
-"""Settings of the daemon's connections and storage."""
+"""Settings of the daemon's output and storage."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from shmd.config.section import Section
-
-
-class ZmqSource(Section):
-    kind: Literal["zmq"] = "zmq"
-    endpoint: str = "tcp://127.0.0.1:5555"
-    """The recorder's PUB socket."""
+from shmd.config.network import Address, Endpoint, LocalPath, PublicKey, is_local
+from shmd.config.section import Positive, Section
 
 
 class Feed(Section):
@@ -21,9 +17,68 @@ class Feed(Section):
 
 
 class Publish(Section):
-    endpoint: str = "tcp://127.0.0.1:5556"
+    endpoint: Endpoint = "tcp://127.0.0.1:5556"
     """Where messages are published."""
-    control_endpoint: str = "tcp://127.0.0.1:5557"
+    control_endpoint: Endpoint = "tcp://127.0.0.1:5557"
     """Where requests are answered."""
     rate_hz: float = Field(10, ge=0.001, le=20_000)
     """Estimates reported per second. The filter still runs on every sample."""
+    secret_key_file: LocalPath | None = None
+    """The daemon's keys, from `shmd keygen`. Turns CURVE on for both endpoints."""
+    allowed_keys: list[PublicKey] = []
+    """Public keys of the clients that may read and acknowledge. The daemon's own is always allowed."""
+    allow_open: bool = False
+    """Listen beyond loopback without CURVE: anyone who can connect can then acknowledge alarms."""
+
+    @model_validator(mode="after")
+    def _secured(self) -> Self:
+        for endpoint in (self.endpoint, self.control_endpoint):
+            if not (is_local(endpoint) or self.secret_key_file or self.allow_open):
+                raise ValueError(
+                    f"{endpoint} is open to the network; set secret_key_file and allowed_keys "
+                    "(see `shmd keygen`), or allow_open = true"
+                )
+        if self.allowed_keys and not self.secret_key_file:
+            raise ValueError("allowed_keys needs secret_key_file")
+        if self.endpoint == self.control_endpoint:
+            raise ValueError("endpoint and control_endpoint must differ")
+        return self
+
+
+class Store(Section):
+    directory: LocalPath = Field(Path("store"), validate_default=True)
+    """Relative to the configuration file."""
+    history_days: Positive = 3650
+    """For which estimates are kept."""
+    green_event_days: Positive = 730
+    """For which the waveforms and reports of green events are kept. Other events, and all alarms, stay."""
+
+
+class Notify(Section):
+    webhook: str | None = Field(None, pattern=r"^https?://[^\s/]+\S*$")
+    """Each alarm message is posted here as JSON."""
+    command: list[str] | None = Field(None, min_length=1)
+    """Or is given to this program on its standard input. No shell is involved."""
+    severity: Literal["info", "warning", "critical"] = "warning"
+    """The least that is passed on."""
+    timeout_s: Positive = 10
+    """After which an attempt counts as failed."""
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if (self.webhook is None) == (self.command is None):
+            raise ValueError("give either webhook or command")
+        return self
+
+
+class Metrics(Section):
+    listen: Address = "127.0.0.1:9464"
+    """Serves Prometheus metrics. Needs the extra `metrics`."""
+    allow_open: bool = False
+    """Listen beyond loopback. Metrics have no login."""
+
+    @model_validator(mode="after")
+    def _secured(self) -> Self:
+        if not (is_local(self.listen) or self.allow_open):
+            raise ValueError(f"{self.listen} is open to the network; set allow_open = true if that is meant")
+        return self

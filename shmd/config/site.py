@@ -6,7 +6,8 @@ from pydantic import Field, field_validator, model_validator
 
 from shmd.config.limits import Alarms, Events
 from shmd.config.section import Section
-from shmd.config.service import Feed, Publish, ZmqSource
+from shmd.config.service import Feed, Metrics, Notify, Publish, Store
+from shmd.config.sources import Source
 from shmd.config.structure import Axis, Channel, Files, Sensor, Site
 from shmd.text import fold
 
@@ -20,11 +21,14 @@ class Config(Section):
     alarms: Alarms = Alarms()
     events: Events = Events()
     files: Files = Files()
-    source: list[ZmqSource] = []
+    source: list[Source] = []
     feed: Feed = Feed()
     publish: Publish = Publish()
+    store: Store = Field({}, validate_default=True)
+    notify: list[Notify] = []
+    metrics: Metrics | None = None
 
-    @field_validator("source", mode="before")
+    @field_validator("source", "notify", mode="before")
     @classmethod
     def _one_or_several(cls, source: Any) -> Any:
         return [source] if isinstance(source, dict) else source
@@ -36,9 +40,7 @@ class Config(Section):
         used = [fold(name) for name in self.channel_names]
         for name in self.channels:
             if self.axes and fold(name) not in used:
-                raise ValueError(
-                    f'[channels."{name}"] is on no axis; those are {", ".join(self.channel_names)}'
-                )
+                raise ValueError(f'[channels."{name}"] is on no axis; those are {", ".join(self.channel_names)}')
         return self
 
     @property
@@ -48,6 +50,11 @@ class Config(Section):
         names += [sensor.channel for sensor in self.verticals]
         return list({fold(name): name for name in names}.values())
 
+    def description(self) -> dict[str, Any]:
+        """The settings that results depend on. Connections and keys are no business of a report's reader."""
+        shown = {"site", "axes", "verticals", "channels", "alarms", "events"}
+        return self.model_dump(mode="json", include=shown, exclude_none=True)
+
     def column_of(self, channel: str) -> int:
         return [fold(name) for name in self.channel_names].index(fold(channel))
 
@@ -56,7 +63,7 @@ class Config(Section):
 
     @property
     def wait_s(self) -> float:
-        return self.feed.wait_s or 2.0
+        return self.feed.wait_s or (12.0 if any(source.kind == "seedlink" for source in self.source) else 2.0)
 
     @property
     def silence_s(self) -> float:

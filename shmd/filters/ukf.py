@@ -12,9 +12,7 @@ from shmd.filters.model import Model
 
 
 class Ukf(NamedTuple):
-    kappa: (
-        float  # spread of the points; below zero the centre's weight is negative, and P can lose definiteness
-    )
+    kappa: float  # spread of the points; below zero the centre's weight is negative, and P can lose definiteness
     redraw: bool  # draw new points for the update, so that it sees the process noise and the forgetting
     points: Floats
     lower: Floats
@@ -69,9 +67,7 @@ def update(work: Ukf, model: Model, belief: Belief, drive: Any, noise: Noise, ob
             joint[n + row, i] = _covariance(work, outputs[:, row], expected, points[:, i], x[i], n)
         for other in range(row + 1):
             centre = observation[other] - belief.innovation[other]
-            joint[n + row, n + other] = _covariance(
-                work, outputs[:, row], expected, outputs[:, other], centre, n
-            )
+            joint[n + row, n + other] = _covariance(work, outputs[:, row], expected, outputs[:, other], centre, n)
         joint[n + row, n + row] += noise.measurement[row]
     for i in range(n):
         for j in range(i + 1):

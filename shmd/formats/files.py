@@ -24,9 +24,7 @@ class Options:
     spool: Spool = field(default_factory=Spool)
 
     def local_ns(self, moment: datetime, usual_zone: tzinfo = UTC) -> int:
-        return checked_time(
-            to_ns(moment if moment.tzinfo else moment.replace(tzinfo=self.zone or usual_zone))
-        )
+        return checked_time(to_ns(moment if moment.tzinfo else moment.replace(tzinfo=self.zone or usual_zone)))
 
 
 @dataclass(frozen=True)

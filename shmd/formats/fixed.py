@@ -60,9 +60,7 @@ class Lines:
         length = width * per_line
         text = "".join(line[:length].ljust(length) for line in lines).rstrip()
         if len(text) <= count * width - max(1, width // 4) and self.ended:
-            raise InputError(
-                f"truncated: the header announces {count:,} values, and {len(text) // width:,} follow"
-            )
+            raise InputError(f"truncated: the header announces {count:,} values, and {len(text) // width:,} follow")
         data = text.upper().replace("D", "E").ljust(count * width).encode("ascii", "replace")
         fields = np.frombuffer(data, f"S{width}", count)
         try:

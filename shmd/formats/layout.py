@@ -45,17 +45,13 @@ def _line(traces: list[Trace]) -> Line:
     floors = [floor_of(trace.place or "") for trace in traces]
     highest = max((floor for floor in floors if isinstance(floor, int)), default=0)
     placed = [
-        Placed(
-            trace, floor if isinstance(floor, int) else highest + 1 if floor else None, guessed=floor == ROOF
-        )
+        Placed(trace, floor if isinstance(floor, int) else highest + 1 if floor else None, guessed=floor == ROOF)
         for trace, floor in zip(traces, floors, strict=True)
     ]
     # Where a floor has several, the one at its centre feels the least torsion, and one indoors the building.
     placed.sort(key=lambda p: (p.floor is None, p.floor or 0, _preference(p.trace.place or "")))
     azimuth = placed[0].trace.azimuth_deg
-    line = Line(
-        "X" if azimuth is None else {0: "NS", 90: "EW"}.get(round(azimuth) % 180, f"{azimuth % 360:03.0f}")
-    )
+    line = Line("X" if azimuth is None else {0: "NS", 90: "EW"}.get(round(azimuth) % 180, f"{azimuth % 360:03.0f}"))
     for sensor in placed:
         sensor.reversed = abs(((sensor.trace.azimuth_deg or 0) - (azimuth or 0)) % 360 - 180) < 90
         taken = sensor.floor is None or any(other.floor == sensor.floor for other in line.sensors)
@@ -84,17 +80,13 @@ def with_axes(config: Config | None, traces: list[Trace]) -> tuple[Config, list[
             line.sensors = line.spare
         if not line.sensors:
             continue
-        sensors = [
-            Sensor(channel=p.trace.channel, height_m=(p.floor or 0) * STOREY_HEIGHT_M) for p in line.sensors
-        ]
+        sensors = [Sensor(channel=p.trace.channel, height_m=(p.floor or 0) * STOREY_HEIGHT_M) for p in line.sensors]
         known = len(sensors) > 1 and not line.sensors[-1].guessed
         axes.append(Axis(name=line.name, sensors=sensors, heights_known=known))
         pairing = f"{sensors[0].channel} is the input and {sensors[-1].channel} the output"
         assumed.append(f"Axis {line.name}: {pairing if len(sensors) > 1 else sensors[0].channel + ' alone'}.")
         if len(sensors) > 1 and not known:
-            assumed.append(
-                f"Axis {line.name}: the roof's height is unknown, so drift up to it is not judged."
-            )
+            assumed.append(f"Axis {line.name}: the roof's height is unknown, so drift up to it is not judged.")
         for name in (p.trace.channel for p in line.sensors if p.reversed):
             given = config.channel(name)
             channels[name] = Channel(unit=given.unit, scale=-(given.scale or 1.0))
@@ -107,9 +99,7 @@ def with_axes(config: Config | None, traces: list[Trace]) -> tuple[Config, list[
         )
     if any(len(axis.sensors) > 1 for axis in axes):
         assumed.append(f"Storeys are {STOREY_HEIGHT_M} m high.")
-    return config.model_copy(
-        update={"axes": axes, "channels": channels, "verticals": verticals_of(traces)}
-    ), assumed
+    return config.model_copy(update={"axes": axes, "channels": channels, "verticals": verticals_of(traces)}), assumed
 
 
 def verticals_of(traces: list[Trace]) -> list[Sensor]:

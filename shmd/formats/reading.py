@@ -3,13 +3,14 @@
 import csv
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 from zoneinfo import ZoneInfo
 
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.formats import bri, table
+from shmd.formats import bri, mseed, table
 from shmd.formats.files import File, Options
 from shmd.formats.record import Record
 from shmd.records import Trace
@@ -24,7 +25,7 @@ class Format(Protocol):
 
 
 # Tables come last, since other formats hold rows of numbers too.
-FORMATS: tuple[Format, ...] = (bri, table)
+FORMATS: tuple[Format, ...] = (mseed, bri, table)
 
 
 def read(*paths: str | Path, config: Config | None = None) -> Record:
@@ -33,7 +34,7 @@ def read(*paths: str | Path, config: Config | None = None) -> Record:
     if config:
         zone = ZoneInfo(config.site.timezone) if config.site.timezone else None
         options = Options(zone, config.files.rate_hz, config.files.date_order)
-    files = [File(str(path), lambda path=path: Path(path).open("rb")) for path in paths]  # type: ignore[misc]
+    files = [File(str(path), partial(Path(path).open, "rb")) for path in paths]
     return Record([trace for file in files for trace in _read_file(file, options)])
 
 

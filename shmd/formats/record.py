@@ -53,18 +53,12 @@ class Take:
         active: list[tuple[Trace, float]] = []
         for first in range(0, length, size):
             rows = np.full((min(size, length - first), len(channels)), np.nan)
-            while (
-                waiting and (offset := (_start_ns(waiting[-1]) - start_ns) / NS * rate_hz) < first + size + 1
-            ):
+            while waiting and (offset := (_start_ns(waiting[-1]) - start_ns) / NS * rate_hz) < first + size + 1:
                 active.append((waiting.pop(), offset))
             for trace, offset in active:
                 _place(trace, offset - first, rate_hz, rows[:, columns[fold(trace.channel)]])
-            active = [
-                (t, offset) for t, offset in active if offset + t.duration_ns / NS * rate_hz > first + size
-            ]
-            yield Block(
-                tuple(channels), start_ns + round(first * NS / rate_hz), rate_hz, rows, unit, calibrated
-            )
+            active = [(t, offset) for t, offset in active if offset + t.duration_ns / NS * rate_hz > first + size]
+            yield Block(tuple(channels), start_ns + round(first * NS / rate_hz), rate_hz, rows, unit, calibrated)
 
 
 def _start_ns(trace: Trace) -> int:
@@ -141,9 +135,7 @@ def _check_units(take: Take) -> None:
     first: dict[str, Trace] = {}
     for trace in take.traces:
         if (other := first.setdefault(fold(trace.channel), trace)).unit != trace.unit:
-            raise InputError(
-                f'channel "{trace.channel}" has different units in {other.file} and {trace.file}'
-            )
+            raise InputError(f'channel "{trace.channel}" has different units in {other.file} and {trace.file}')
 
 
 def _dated(traces: list[Trace]) -> list[Trace]:

@@ -23,9 +23,7 @@ EPOCH_SECONDS = 3e8  # a time column that starts above this, 1979, counts from 1
 
 
 def recognises(file: File) -> bool:
-    return (
-        not any("\x00" in line for line in file.head_lines[:20]) and find_dialect(file.head_lines) is not None
-    )
+    return not any("\x00" in line for line in file.head_lines[:20]) and find_dialect(file.head_lines) is not None
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
@@ -38,8 +36,8 @@ def read(file: File, options: Options) -> Iterator[Trace]:
             lines, first_line, layout, channels, clock
         )
         times.extend(seconds)
-        for column, piece in zip(columns, values.T, strict=True):
-            column.extend(piece)
+        for samples, piece in zip(columns, values.T, strict=True):
+            samples.extend(piece)
     if layout.seconds or layout.stamp:
         rate_hz, runs = even_runs(times, columns)
     elif options.rate_hz:
@@ -65,9 +63,7 @@ def read(file: File, options: Options) -> Iterator[Trace]:
 def _accelerations(columns: list[Column]) -> list[Column]:
     """Columns in other units, such as a temperature or a displacement, are passed over."""
     kept = [
-        c._replace(unit=c.unit and units.canonical(c.unit))
-        for c in columns
-        if not c.unit or units.canonical(c.unit)
+        c._replace(unit=c.unit and units.canonical(c.unit)) for c in columns if not c.unit or units.canonical(c.unit)
     ]
     if not kept:
         held = ", ".join(f"{c.name} [{c.unit}]" for c in columns[:6]) or "only a time"
@@ -97,7 +93,7 @@ class _Clock:
     """Turns a time column into seconds since the first row."""
 
     def __init__(self, layout: Layout, options: Options) -> None:
-        unit = (layout.seconds and layout.seconds.unit or "s").casefold()
+        unit = ((layout.seconds and layout.seconds.unit) or "s").casefold()
         self.factor, self.stamps = SECONDS.get(unit, 1.0), Timestamps(options)
         if unit not in SECONDS and unit not in ("utc", "unix", "epoch"):
             raise InputError(f'the time column is in "{unit}"; give it in s or ms')
@@ -118,9 +114,7 @@ class _Clock:
         return (time_ns - self.first) / NS
 
 
-def _quickly(
-    lines: list[str], layout: Layout, channels: list[Column], clock: _Clock
-) -> tuple[Floats, Floats] | None:
+def _quickly(lines: list[str], layout: Layout, channels: list[Column], clock: _Clock) -> tuple[Floats, Floats] | None:
     """NumPy's parser, for a piece that holds nothing but numbers."""
     dialect = layout.dialect
     if layout.stamp or (dialect.decimal_comma and dialect.separator == ","):
@@ -133,9 +127,7 @@ def _quickly(
             table = np.loadtxt(lines, delimiter=separator, ndmin=2, comments=None, quotechar='"')
     except ValueError:
         return None
-    times = (
-        table[:, layout.seconds.index] if layout.seconds and table.shape[1] == layout.width else np.empty(0)
-    )
+    times = table[:, layout.seconds.index] if layout.seconds and table.shape[1] == layout.width else np.empty(0)
     if table.shape[1] != layout.width or not np.isfinite(times).all():
         return None
     return clock.from_numbers(times), table[:, [c.index for c in channels]]

@@ -43,10 +43,7 @@ class Dialect:
             found = re.findall(r'"[^"]*"|[^\s"\[(]+(?: ?[\[(][^\])]*[\])])?|[\[(][^\])]*[\])]', line)
             return [cell.strip('"') for cell in found]
         if '"' in line:
-            return [
-                cell.strip()
-                for cell in next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
-            ]
+            return [cell.strip() for cell in next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))]
         return [cell.strip() for cell in line.split(self.separator)]
 
     def number(self, cell: str) -> float:
@@ -93,9 +90,7 @@ def find_dialect(lines: list[str]) -> tuple[Dialect, int] | None:
             continue
         width = Counter(map(len, rows.values())).most_common(1)[0][0]
         first = _first_of_the_body(cells, rows, width)
-        headed = any(
-            len(_trimmed(row)) == len(_trimmed(rows[first])) for n, row in cells.items() if n < first
-        )
+        headed = any(len(_trimmed(row)) == len(_trimmed(rows[first])) for n, row in cells.items() if n < first)
         score = (round(len(rows) / len(sample), 1), headed, width)
         if best is None or score > best[0]:
             best = score, dialect, first
@@ -134,18 +129,14 @@ def find_layout(lines: list[str]) -> Layout:
     stamp += [i for i in range(width) if kinds[i]["stamp"] > len(rows) / 2][:1]
     names, stated = _header(dialect, lines[:first], width, len(stamp))
     width = max(width, len(names))
-    columns = [
-        _column(i, names[i] if names else "", stated[i] if i < len(stated) else "") for i in range(width)
-    ]
+    columns = [_column(i, names[i] if names else "", stated[i] if i < len(stated) else "") for i in range(width)]
     columns = [
         c
         for c in columns
         if c.index not in stamp and not (c.index < len(kinds) and kinds[c.index]["text"] > len(rows) / 2)
     ]
     if names:
-        seconds = next(
-            (c for c in columns if _TIME_NAME.fullmatch(c.name.casefold()) or _in_seconds(c)), None
-        )
+        seconds = next((c for c in columns if _TIME_NAME.fullmatch(c.name.casefold()) or _in_seconds(c)), None)
         columns = [c for c in columns if not _COUNTER_NAME.fullmatch(c.name.casefold()) or c.unit]
     else:
         seconds = columns[0] if len(columns) > 1 and not stamp and _rises(dialect, rows, columns[0]) else None
@@ -159,9 +150,7 @@ def _in_seconds(column: Column) -> bool:
 
 
 def _rises(dialect: Dialect, rows: list[list[str]], column: Column) -> bool:
-    values = [
-        dialect.number(row[column.index]) for row in rows if dialect.kind(row[column.index]) == "number"
-    ]
+    values = [dialect.number(row[column.index]) for row in rows if dialect.kind(row[column.index]) == "number"]
     return len(values) > 1 and values == sorted(values) and values[-1] > values[0]
 
 
@@ -169,9 +158,7 @@ def _header(dialect: Dialect, above: list[str], width: int, stamp_cells: int) ->
     """The row of names and the row of units, either of which may be absent."""
     stated: list[str] = []
     for line in reversed(above):
-        row = _trimmed(
-            dialect.cells(line.lstrip("#% ") if line.lstrip()[:2] not in ("#,", "#;", "#\t") else line)
-        )
+        row = _trimmed(dialect.cells(line.lstrip("#% ") if line.lstrip()[:2] not in ("#,", "#;", "#\t") else line))
         if len(row) == width - 1 and stamp_cells == 2 and dialect.separator == WHITESPACE:
             row = ["", *row]
         bare = [cell.strip("[]() ") for cell in row]
@@ -193,9 +180,7 @@ def _column(index: int, title: str, stated: str) -> Column:
     found = _UNIT_SUFFIX.fullmatch(title) or re.fullmatch(r"(.+)[ _](gal|[a-z]*/s\S*)", title, re.IGNORECASE)
     # Other brackets, as in "Roof (east)", belong to the name.
     if found and (
-        _is_unit(found[2])
-        or (title.endswith("]") and not stated)
-        or _TIME_NAME.fullmatch(found[1].casefold())
+        _is_unit(found[2]) or (title.endswith("]") and not stated) or _TIME_NAME.fullmatch(found[1].casefold())
     ):
         return Column(index, found[1], found[2].strip())
     return Column(index, title, stated or None)

@@ -66,12 +66,8 @@ class Timestamps:
             order = "mdy"
         elif not texts[1].isdecimal() or (not order and (a > 12 or a == b or found["mark"] == ".")):
             order = "dmy"
-        if order is None or (
-            len(texts[2]) != 4 and not self.options.date_order and "".join(texts).isdecimal()
-        ):
-            raise InputError(
-                f'the date in "{found[0]}" is ambiguous; set date_order = "dmy" or "mdy" under [files]'
-            )
+        if order is None or (len(texts[2]) != 4 and not self.options.date_order and "".join(texts).isdecimal()):
+            raise InputError(f'the date in "{found[0]}" is ambiguous; set date_order = "dmy" or "mdy" under [files]')
         year = c if c > 99 else c + (2000 if c < 69 else 1900)
         return (year, b, a) if order == "dmy" else (year, a, b)
 

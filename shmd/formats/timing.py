@@ -44,9 +44,7 @@ def _run_edges(times: Samples) -> list[int]:
         steps = np.diff(piece)
         if len(back := np.flatnonzero(steps < 0)):
             before, after = piece[back[0] : back[0] + 2]
-            raise InputError(
-                f"time runs backwards at data row {start + back[0] + 2}, from {before:g} to {after:g} s"
-            )
+            raise InputError(f"time runs backwards at data row {start + back[0] + 2}, from {before:g} to {after:g} s")
         edges += (start + 1 + np.flatnonzero(steps > NEW_RUN_S)).tolist()
     if len(edges) > max(100, len(times) / 100):
         raise InputError(f"its samples are over {NEW_RUN_S:g} s apart; is the time column really in seconds?")
@@ -83,16 +81,12 @@ def _worst_error(times: Samples, start: int, stop: int, rate_hz: float, counted:
     return worst
 
 
-def _resample(
-    times: Samples, columns: list[Samples], rows: range, rate_hz: float, tolerance_s: float
-) -> list[Samples]:
+def _resample(times: Samples, columns: list[Samples], rows: range, rate_hz: float, tolerance_s: float) -> list[Samples]:
     origin, end = times.read(rows.start, rows.start + 1)[0], times.read(rows.stop - 1, rows.stop)[0]
     if (end - origin) * rate_hz > MOST_GROWTH * len(rows) + NEW_RUN_S * rate_hz:
         raise InputError(f"at {rate_hz:g} Hz, over {1 - 1 / MOST_GROWTH:.0%} of its samples would be missing")
     counted = _worst_error(times, rows.start, rows.stop, rate_hz, counted=True) <= tolerance_s
-    on_grid = _worst_error(times, rows.start, rows.stop, rate_hz, counted=False) <= min(
-        tolerance_s, 0.45 / rate_hz
-    )
+    on_grid = _worst_error(times, rows.start, rows.stop, rate_hz, counted=False) <= min(tolerance_s, 0.45 / rate_hz)
     even, written = [Samples(times.spool) for _ in columns], 0
     for at in range(rows.start, rows.stop, PIECE):
         span = max(at - 1, rows.start), min(at + PIECE, rows.stop)
@@ -104,8 +98,6 @@ def _resample(
         in_gap = ~hit & (places[after] - places[after - 1] > (1.0 if on_grid else UNEVEN_GAP))
         for column, out in zip(columns, even, strict=True):
             values = column.read(*span)
-            out.extend(
-                np.where(hit, values[after], np.where(in_gap, np.nan, np.interp(grid, places, values)))
-            )
+            out.extend(np.where(hit, values[after], np.where(in_gap, np.nan, np.interp(grid, places, values))))
         written += len(grid)
     return even

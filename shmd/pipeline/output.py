@@ -31,18 +31,13 @@ class Output:
 
     def messages(self) -> list[Message]:
         """In the order of the data's time."""
-        merged: Iterator[Any] = heapq.merge(
-            as_messages(self.config, self.estimates), self.notices, key=lambda m: m.t_s
-        )
+        merged: Iterator[Any] = heapq.merge(as_messages(self.config, self.estimates), self.notices, key=lambda m: m.t_s)
         return list(merged)
 
 
 def as_messages(config: Config, estimates: Any) -> Iterator[Estimate]:
     for time_ns, t_s, axis, mode, state, *values in estimates.tolist():
-        measured = {
-            name: value if math.isfinite(value) else None
-            for name, value in zip(MEASURED, values, strict=True)
-        }
+        measured = {name: value if math.isfinite(value) else None for name, value in zip(MEASURED, values, strict=True)}
         where = {"site": config.site.name, "axis": config.axes[axis].name, "mode": mode}
         yield Estimate.model_validate(
             {**where, "time": to_datetime(time_ns), "t_s": t_s, "state": STATES[state], **measured}

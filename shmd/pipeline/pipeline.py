@@ -28,9 +28,7 @@ class Pipeline:
     `waveforms` resume from a checkpoint instead, which also works across releases.
     """
 
-    def __init__(
-        self, config: Config, memory: Memory | None = None, waveforms: Waveforms | None = None
-    ) -> None:
+    def __init__(self, config: Config, memory: Memory | None = None, waveforms: Waveforms | None = None) -> None:
         if not config.axes:
             raise InputError("the configuration has no [[axes]]; `shmd init FILE` writes them for a record")
         self.config, self.calibration = config, Calibration(config)
@@ -56,15 +54,15 @@ class Pipeline:
         if isinstance(item, Silence):
             tables = self._process(self.aligner.flush())
             message = f"No usable samples have arrived for {item.seconds:.0f} s. The building is not being monitored."
-            self.book.raise_("feed:silence", "feed", "warning", message)
+            self.book.now = self.book.now._replace(time_ns=item.time_ns or self.book.now.time_ns)
+            self.book.raise_("feed:silence", "feed", "warning", message + f" ({item.cause})" * bool(item.cause))
             if item.seconds >= RESUME_S:
                 self.assessor.end_of_data()
             return self.collect(tables)
-        if not SLOWEST_HZ <= item.rate_hz <= FASTEST_HZ:
-            raise InputError(
-                f"a sample rate of {item.rate_hz:g} Hz is outside {SLOWEST_HZ:g} to {FASTEST_HZ:g} Hz"
-            )
-        return self.collect(self._process(self.aligner.push(self.calibration.apply(item))))
+        packet = self.calibration.apply(item)
+        if packet.columns and not SLOWEST_HZ <= item.rate_hz <= FASTEST_HZ:
+            raise InputError(f"a sample rate of {item.rate_hz:g} Hz is outside {SLOWEST_HZ:g} to {FASTEST_HZ:g} Hz")
+        return self.collect(self._process(self.aligner.push(packet)))
 
     def finish(self) -> Output:
         tables = self._process(self.aligner.flush())
@@ -84,12 +82,10 @@ class Pipeline:
     def _process(self, aligned: list[Rows]) -> list[Any]:
         tables = []
         for rows in aligned:
-            if self.span is None or rows.first == 0 and self.span.grid is not rows.grid:
+            if self.span is None or (rows.first == 0 and self.span.grid is not rows.grid):
                 tables += [self.span.flush()] if self.span else []
                 self.span = Span(self.config, rows.grid, self.assessor)
-                self.book.now = self.book.now._replace(
-                    time_ns=rows.grid.origin_ns, t_s=round(rows.grid.origin_s, 6)
-                )
+                self.book.now = self.book.now._replace(time_ns=rows.grid.origin_ns, t_s=round(rows.grid.origin_s, 6))
             self.span.grid = rows.grid
             self.book.clear("feed:silence", "Samples are arriving again.")
             if rows.news:

@@ -24,13 +24,9 @@ class AxisStages:
         self.tracker = AxisTracker(axis, rate_hz, last_hz)
         settings = axis.tracker
         self.classic = (
-            ClassicTracker(rate_hz, settings.filter, settings.forgetting)
-            if settings.mode == "classic"
-            else None
+            ClassicTracker(rate_hz, settings.filter, settings.forgetting) if settings.mode == "classic" else None
         )
-        self.motion = new_motion(
-            rate_hz, len(self.columns), config.events.trigger_m_s2, last_hz or axis.rough_hz
-        )
+        self.motion = new_motion(rate_hz, len(self.columns), config.events.trigger_m_s2, last_hz or axis.rough_hz)
         self.distrusted = False  # at the last tick
 
     def run(self, screened: Screened, tick_ends: slice) -> tuple[Any, AxisTicks]:
@@ -46,19 +42,13 @@ class AxisStages:
 class Span:
     def __init__(self, config: Config, grid: Grid, assessor: Assessor) -> None:
         self.grid, self.assessor, self.done = grid, assessor, 0
-        self.screen = Screen(
-            grid.rate_hz, [config.channel(name).full_scale_m_s2 for name in config.channel_names]
-        )
-        self.axes = [
-            AxisStages(config, axis, grid.rate_hz, assessor.last_hz.get(axis.name)) for axis in config.axes
-        ]
+        self.screen = Screen(grid.rate_hz, [config.channel(name).full_scale_m_s2 for name in config.channel_names])
+        self.axes = [AxisStages(config, axis, grid.rate_hz, assessor.last_hz.get(axis.name)) for axis in config.axes]
         self.stride, self.tick = (
             max(1, round(grid.rate_hz / config.publish.rate_hz)),
             tick_samples(grid.rate_hz),
         )
-        self.flags = np.empty(
-            (0, len(config.channel_names)), np.uint8
-        )  # of the tick that is not yet complete
+        self.flags: Any = np.empty((0, len(config.channel_names)), np.uint8)  # of the tick that is not yet complete
         assessor.begin_span(grid)
 
     def push(self, samples: Floats) -> Any:
@@ -84,9 +74,7 @@ class Span:
 
     def _estimates(self, rows: Any, first: int, results: list[tuple[Any, AxisTicks]]) -> Any:
         table, column = np.empty((len(rows), sum(len(readings) for readings, _ in results)), ESTIMATE), 0
-        table["time_ns"] = (
-            self.grid.origin_ns + np.rint((first + rows) * (NS / self.grid.rate_hz)).astype(int)[:, None]
-        )
+        table["time_ns"] = self.grid.origin_ns + np.rint((first + rows) * (NS / self.grid.rate_hz)).astype(int)[:, None]
         table["t_s"] = np.round(self.grid.origin_s + (first + rows) / self.grid.rate_hz, 6)[:, None]
         last_tick = (first + rows + 1) // self.tick - first // self.tick
         for index, (stages, (readings, ticks)) in enumerate(zip(self.axes, results, strict=True)):

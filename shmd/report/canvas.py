@@ -53,9 +53,7 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
         "wspace": 0.3,
     }
     spacing = options.pop("gridspec_kw", {})
-    return figure, figure.subplots(
-        rows, columns, squeeze=False, gridspec_kw=margins | spacing, **options
-    ).ravel()
+    return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins | spacing, **options).ravel()
 
 
 def as_svg(figure: Figure) -> str:
@@ -70,8 +68,6 @@ def outline(t: Floats, values: Floats, columns: int = 900) -> tuple[Floats, Floa
     if size < 3:
         return t, values
     rows = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
-    order = (
-        np.sort([rows.argmin(axis=1), rows.argmax(axis=1)], axis=0).T + size * np.arange(len(rows))[:, None]
-    )
+    order = np.sort([rows.argmin(axis=1), rows.argmax(axis=1)], axis=0).T + size * np.arange(len(rows))[:, None]
     kept = np.minimum(order.ravel(), len(values) - 1)
     return t[kept], values[kept]

@@ -2,7 +2,8 @@
 
 import json
 import math
-from datetime import UTC, datetime
+from datetime import UTC
+from functools import partial
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -13,13 +14,12 @@ from shmd.assess.measures import screen
 from shmd.assess.recording import Evidence
 from shmd.config import Config
 from shmd.messages import ADVICE, Alarm, Event
+from shmd.records import describe_time
 from shmd.report import plots
 from shmd.report.canvas import as_svg, styled
 from shmd.signals.intensity import intensity_class
 
 MOST_ALARMS = 40
-# Connections and keys are no business of a report's reader.
-SHOWN_SETTINGS = {"site", "axes", "verticals", "channels", "alarms", "events"}
 
 
 class Run(NamedTuple):
@@ -36,10 +36,11 @@ def render(
         loader=jinja2.PackageLoader("shmd.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
     )
 
-    def local(moment: datetime) -> str:
-        return f"{moment.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"
-
-    templates.filters |= {"figure": _figure, "local": local, "intensity_class": intensity_class}
+    templates.filters |= {
+        "figure": _figure,
+        "local": partial(describe_time, zone=zone),
+        "intensity_class": intensity_class,
+    }
     event = evidence.event if evidence else None
     figures: dict[str, list[str]] = {}
     with styled():
@@ -50,14 +51,10 @@ def render(
                     plots.waveforms(config, index, evidence, screened),
                     plots.history(config, index, evidence),
                 ]
-                figures[axis.name] = [
-                    as_svg(figure) for figure in (*drawn, plots.details(config, index, evidence))
-                ]
+                figures[axis.name] = [as_svg(figure) for figure in (*drawn, plots.details(config, index, evidence))]
         longer = run and (not evidence or run.estimates["t_s"].max(initial=0) > 1.5 * _duration_s(evidence))
         trend = as_svg(plots.trend(config, run.estimates)) if run and longer else None
-    raised = [
-        alarm for alarm in alarms if alarm.state == "raised" and (run or not event or _concerns(alarm, event))
-    ]
+    raised = [alarm for alarm in alarms if alarm.state == "raised" and (run or not event or _concerns(alarm, event))]
     return templates.get_template("report.html.jinja").render(
         config=config,
         event=event,
@@ -65,15 +62,13 @@ def render(
         figures=figures,
         trend=trend,
         events=run.events if run else [],
-        alarms=sorted(
-            sorted(raised, key=lambda a: a.severity == "info")[:MOST_ALARMS], key=lambda a: a.serial
-        ),
+        alarms=sorted(sorted(raised, key=lambda a: a.severity == "info")[:MOST_ALARMS], key=lambda a: a.serial),
         alarms_left_out=max(0, len(raised) - MOST_ALARMS),
         warned=any(alarm.severity != "info" for alarm in raised),
         assumed=assumed,
         rate_hz=evidence and evidence.waveforms.rate_hz,
         version=__version__,
-        settings={k: json.dumps(v, ensure_ascii=False) for k, v in _settings(config).items() if v},
+        settings={k: json.dumps(v, ensure_ascii=False) for k, v in config.description().items() if v},
     )
 
 
@@ -83,10 +78,6 @@ def _duration_s(evidence: Evidence) -> float:
 
 def _concerns(alarm: Alarm, event: Event) -> bool:
     return alarm.event == event.id or event.start <= alarm.time <= (event.end or event.time)
-
-
-def _settings(config: Config) -> dict[str, Any]:
-    return config.model_dump(mode="json", include=SHOWN_SETTINGS, exclude_none=True)
 
 
 def _figure(value: float | None, scale: float = 1.0, unit: str = "", digits: int = 3) -> str:

@@ -43,9 +43,7 @@ def waveforms(config: Config, index: int, evidence: Evidence, screened: Screened
     for plot, sensor in zip(plots, shown, strict=True):
         column = config.column_of(sensor.channel)
         plot.plot(*outline(t, screened.centred[:, column]), color=INK, linewidth=0.5)
-        edges = np.flatnonzero(np.diff(np.pad(screened.flags[:, column] >= GAP, 1).astype(int))).reshape(
-            -1, 2
-        )
+        edges = np.flatnonzero(np.diff(np.pad(screened.flags[:, column] >= GAP, 1).astype(int))).reshape(-1, 2)
         for start, stop in edges[:200]:
             plot.axvspan(t[start], t[stop - 1], color=RED, alpha=0.15, linewidth=0)
         label = f"{sensor.channel}, {sensor.height_m:g} m" + (" (shaded: faulty)" if len(edges) else "")
@@ -56,31 +54,25 @@ def waveforms(config: Config, index: int, evidence: Evidence, screened: Screened
     return figure
 
 
-def _band(
-    plot: Any, t: Floats, value: Floats, std: Floats, shown: Any, label: str | None, colour: str = BLUE
-) -> None:
+def _band(plot: Any, t: Floats, value: Floats, std: Floats, shown: Any, label: str | None, colour: str = BLUE) -> None:
     value = np.where(shown, value, np.nan)
     plot.fill_between(t, value - 2 * std, value + 2 * std, color=colour, alpha=0.18, linewidth=0)
     plot.plot(t, value, color=colour, label=label)
 
 
 def history(config: Config, index: int, evidence: Evidence) -> Figure:
-    figure, (upper, lower) = panels(
-        2, 1, 3.9, sharex=True, gridspec_kw={"height_ratios": [2, 1], "hspace": 0.28}
-    )
+    figure, (upper, lower) = panels(2, 1, 3.9, sharex=True, gridspec_kw={"height_ratios": [2, 1], "hspace": 0.28})
     thin = slice(None, None, 1 + len(evidence.readings) // 1500)
     readings, t = evidence.readings[thin, index], evidence.reading_s[thin] - _onset_s(evidence)
     summary, measured = evidence.event.axes[config.axes[index].name], readings["state"] >= AMBIENT
-    _band(
-        upper, t, readings["frequency_hz"], readings["frequency_std_hz"], measured, "estimate ± 2 deviations"
-    )
+    _band(upper, t, readings["frequency_hz"], readings["frequency_std_hz"], measured, "estimate ± 2 deviations")
     _band(lower, t, 100 * readings["damping"], 100 * readings["damping_std"], measured, None)
     levels = list(readings["frequency_hz"][measured])
     if reference := summary.reference_hz:
         limits = config.alarms
         upper.axhline(reference, color=GREY, linewidth=0.9, label="reference")
         for loss, colour, style in ((limits.yellow_loss, AMBER, "--"), (limits.red_loss, RED, ":")):
-            upper.axhline(reference * (1 - loss), color=colour, linestyle=style, label=f"{loss:.0%} loss")
+            upper.axhline(reference * (1 - loss), color=colour, linestyle=style, label=f"{100 * loss:.0f} % loss")
         levels += [reference, reference * (1 - limits.red_loss)]
     if levels:
         upper.set_ylim(0.9 * min(levels), 1.08 * max(levels))
@@ -113,9 +105,9 @@ def details(config: Config, index: int, evidence: Evidence) -> Figure:
                 label=f" {sensor.channel}",
             )
     if right.lines:
-        right.legend(handlelength=1, loc="upper right")
+        right.legend(handlelength=1)
         _plain_log(right)
-    right.set(title="Response spectra, 5 % damping", xlabel="Period, s", ylabel="m/s²", ylim=(0, None))
+    right.set(title="5 % response spectra", xlabel="Period, s", ylabel="m/s²", ylim=(0, None))
     return figure
 
 
@@ -141,9 +133,7 @@ def _against_amplitude(plot: Any, readings: Any, baseline: Baseline) -> None:
     if baseline.frequency_hz and baseline.softening:
         bins = sorted(baseline.softening)
         usual = [baseline.frequency_hz * baseline.softening[key][0] for key in bins]
-        plot.plot(
-            10 ** (np.array(bins) / BINS_PER_DECADE), usual, "s-", color=GREY, markersize=3, label="baseline"
-        )
+        plot.plot(10 ** (np.array(bins) / BINS_PER_DECADE), usual, "s-", color=GREY, markersize=3, label="baseline")
     low, high = plot.get_ylim()
     plot.set_ylim(min(low, 0.93 * high), max(high, 1.07 * low))
     plot.legend(handletextpad=0.1, markerscale=1.5)
@@ -158,14 +148,13 @@ def _drift_by_height(plot: Any, summary: AxisSummary) -> None:
         middle, ratio = (low + high) / 2, drift.ratio or 0.0
         colour = RED if ratio >= drift.red_limit else AMBER if ratio >= drift.yellow_limit else BLUE
         plot.barh(middle, 100 * ratio, 0.9 * (high - low), color=colour, alpha=0.45)
-        plot.text(0, middle, "  unknown" if drift.ratio is None else f"  {100 * ratio:.2g} %", va="center")
+        label = "unknown" if drift.ratio is None else f"{100 * ratio:.2g} %"
+        plot.annotate(label, (0, middle), (4, 0), textcoords="offset points", va="center")
         for limit, colour, style, name in (
             (drift.yellow_limit, AMBER, "--", "yellow"),
             (drift.red_limit, RED, ":", "red"),
         ):
-            plot.plot(
-                [100 * limit] * 2, [low, high], style, color=colour, label=name if low == heights[0] else None
-            )
+            plot.plot([100 * limit] * 2, [low, high], style, color=colour, label=name if low == heights[0] else None)
         widest = max(
             widest,
             110 * ratio,
@@ -178,9 +167,7 @@ def _drift_by_height(plot: Any, summary: AxisSummary) -> None:
 
 def trend(config: Config, estimates: Any) -> Figure:
     """The whole run, for every axis and mode."""
-    figure, (upper, lower) = panels(
-        2, 1, 3.7, sharex=True, gridspec_kw={"height_ratios": [2, 1], "hspace": 0.28}
-    )
+    figure, (upper, lower) = panels(2, 1, 3.7, sharex=True, gridspec_kw={"height_ratios": [2, 1], "hspace": 0.28})
     span_s = estimates["t_s"].max(initial=0)
     size, unit = (86_400, "Days") if span_s > 2e5 else (3600, "Hours") if span_s > 7200 else (1, "Seconds")
     tracks = [(i, mode + 1) for i, axis in enumerate(config.axes) for mode in range(axis.tracker.modes)]

@@ -113,9 +113,7 @@ class Aligner:
             cells = self._cells(place, place + overlap, packet.columns)
             seen, old, new = self.filled[cells], self.values[cells], packet.samples[:overlap]
             # A single differing sample is a recorder's clock gaining on its sample count.
-            if (seen & (old != new) & ~np.isnan(old + new)).any(axis=1).sum() > min(
-                1, len(packet.samples) - 1
-            ):
+            if (seen & (old != new) & ~np.isnan(old + new)).any(axis=1).sum() > min(1, len(packet.samples) - 1):
                 return None
             if place + len(packet.samples) <= self.released and not seen.all():
                 return None
@@ -152,9 +150,8 @@ class Aligner:
     def _release_ready(self) -> list[Rows]:
         overdue = max(self.released, self.newest - self.wait)
         self.awaited &= self.ends >= self.newest - self.wait
-        complete = self.filled[np.arange(overdue, self.newest) % len(self.values)][:, self.awaited].all(
-            axis=1
-        )
+        waiting = self.filled[np.arange(overdue, self.newest) % len(self.values)]
+        complete = np.asarray(waiting[:, self.awaited].all(axis=1))
         return self._release(overdue + (len(complete) if complete.all() else int(complete.argmin())))
 
     def _release(self, end: int) -> list[Rows]:
@@ -178,14 +175,11 @@ class Aligner:
     def _follow_strays(self, patience_s: float) -> list[Rows]:
         """Move the grid to the strays, if they agree with each other and nothing else is arriving."""
         last = self.strays[-1]
-        reach_ns = (
-            self.wait_s + PIECE_S + max(len(s.samples) / s.rate_hz for s in (self.strays[0], last))
-        ) * NS
+        reach_ns = (self.wait_s + PIECE_S + max(len(s.samples) / s.rate_hz for s in (self.strays[0], last))) * NS
         agreed = [
             stray
             for stray in self.strays
-            if abs(stray.start_ns - last.start_ns) <= reach_ns
-            and abs(stray.rate_hz / last.rate_hz - 1) <= SAME_RATE
+            if abs(stray.start_ns - last.start_ns) <= reach_ns and abs(stray.rate_hz / last.rate_hz - 1) <= SAME_RATE
         ]
         seconds = np.zeros(self.channels)
         for stray in agreed:

@@ -39,13 +39,9 @@ class Calibration:
 
     def _layout(self, block: Block) -> tuple[list[int], list[int], Floats]:
         stated = block.unit if isinstance(block.unit, tuple) else (block.unit,) * len(block.channels)
-        found = {
-            self.columns[fold(name)]: i for i, name in enumerate(block.channels) if fold(name) in self.columns
-        }
+        found = {self.columns[fold(name)]: i for i, name in enumerate(block.channels) if fold(name) in self.columns}
         picked = [found[column] for column in sorted(found)]
-        factors = [
-            1.0 if block.calibrated else to_si(self.config, block.channels[i], stated[i]) for i in picked
-        ]
+        factors = [1.0 if block.calibrated else to_si(self.config, block.channels[i], stated[i]) for i in picked]
         return sorted(found), picked, np.array(factors)
 
 
@@ -59,7 +55,5 @@ def to_si(config: Config, name: str, stated: str | None) -> float:
     if stated is None and channel.unit is None:
         raise InputError(f'channel "{name}" has no unit; set one, such as unit = "gal", under {table}')
     if stated in units.TO_SI and channel.unit not in (None, stated):
-        raise InputError(
-            f'channel "{name}" is in {stated}, but {table} says {channel.unit}; remove that unit'
-        )
+        raise InputError(f'channel "{name}" is in {stated}, but {table} says {channel.unit}; remove that unit')
     return units.TO_SI[channel.unit or str(stated)] * (channel.scale or 1.0)

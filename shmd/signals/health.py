@@ -96,7 +96,7 @@ def _screen_rows(watches: Any, rate_hz: float, values: Floats, flags: Ints, cent
             watch, ahead = watches[channel], values[row : row + LOOKAHEAD + 1, channel]
             flag = _examine(watch, rate_hz, ahead, flags[row : row + LOOKAHEAD + 1, channel])
             flags[row, channel] = flag
-            if flag == GAP or flag == FILL:
+            if GAP <= flag <= FILL:
                 values[row, channel] = math.nan
             values[row, channel] -= watch.jumps
             centred[row, channel] = _centre(watch, rate_hz, values[row, channel], flag)

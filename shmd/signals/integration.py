@@ -19,9 +19,7 @@ def integrate(acceleration: Floats, rate_hz: float, corner_hz: float) -> tuple[F
     """Velocity and displacement along the first axis, above `corner_hz`."""
     count = len(acceleration)
     edge = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
-    taper = (
-        np.sin(np.pi / 2 * np.minimum(edge / min(TAPER_PERIODS * rate_hz / corner_hz, count / 10), 1)) ** 2
-    )
+    taper = np.sin(np.pi / 2 * np.minimum(edge / min(TAPER_PERIODS * rate_hz / corner_hz, count / 10), 1)) ** 2
     values = np.moveaxis(acceleration, 0, -1)
     values = (values - (values @ taper / taper.sum())[..., None]) * taper
     length = padded_length(count + round(min(3 * rate_hz / corner_hz, 4 * count)))

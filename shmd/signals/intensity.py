@@ -16,9 +16,7 @@ def jma_intensity(components: Floats, rate_hz: float) -> float | None:
     """From (sample, 3) accelerations in m/s². None if the record is too short or holds no motion."""
     length, rank = padded_length(len(components)), max(1, round(EXCEEDED_S * rate_hz))
     hz = np.fft.rfftfreq(length, 1 / rate_hz)[1:]
-    gain = np.sqrt(
-        (1 - np.exp(-((hz / 0.5) ** 3))) / hz / np.polynomial.polynomial.polyval((hz / 10) ** 2, HIGH_CUT)
-    )
+    gain = np.sqrt((1 - np.exp(-((hz / 0.5) ** 3))) / hz / np.polynomial.polynomial.polyval((hz / 10) ** 2, HIGH_CUT))
     spectra = np.fft.rfft(100 * (components - components.mean(axis=0)).T, length) * np.append(0, gain)
     lengths = np.sort(np.linalg.norm(np.fft.irfft(spectra, length), axis=0))
     if len(components) < rank or not lengths[-rank] > 0:
@@ -27,6 +25,4 @@ def jma_intensity(components: Floats, rate_hz: float) -> float | None:
 
 
 def intensity_class(intensity: float) -> str:
-    return next(
-        (name for least, name in CLASSES if intensity >= least), str(max(0, math.floor(intensity + 0.5)))
-    )
+    return next((name for least, name in CLASSES if intensity >= least), str(max(0, math.floor(intensity + 0.5))))

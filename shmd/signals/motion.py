@@ -98,9 +98,7 @@ def new_motion(rate_hz: float, sensors: int, trigger: float, frequency_hz: float
     pairs["lower"], pairs["upper"] = [link[0] for link in links], [link[1] for link in links]
     ticks = SensorTick.table(sensors), PairTick.table(len(links))
     memory = np.zeros((sensors, 7, 2)), np.zeros((len(links), 4, 2))
-    return Motion(
-        rate_hz, tick_samples(rate_hz), trigger, progress, SensorState.table(sensors), pairs, *ticks, *memory
-    )
+    return Motion(rate_hz, tick_samples(rate_hz), trigger, progress, SensorState.table(sensors), pairs, *ticks, *memory)
 
 
 def measure(motion: Motion, centred: Floats, flags: Ints, frequency_hz: Floats) -> tuple[Any, Any]:
@@ -108,14 +106,13 @@ def measure(motion: Motion, centred: Floats, flags: Ints, frequency_hz: Floats) 
     count = (motion.progress.filled + len(centred)) // motion.tick_samples
     sensors = np.empty((count, len(motion.sensors)), SensorTick.dtype())
     pairs = np.empty((count, len(motion.pairs)), PairTick.dtype())
-    _measure(motion, *map(np.ascontiguousarray, (centred, flags, frequency_hz)), sensors, pairs)
+    inputs: Any = [np.ascontiguousarray(array) for array in (centred, flags, frequency_hz)]
+    _measure(motion, inputs[0], inputs[1], inputs[2], sensors, pairs)
     return sensors, pairs
 
 
 @kernel
-def _measure(
-    motion: Motion, centred: Floats, flags: Ints, frequency_hz: Floats, sensors: Any, pairs: Any
-) -> None:
+def _measure(motion: Motion, centred: Floats, flags: Ints, frequency_hz: Floats, sensors: Any, pairs: Any) -> None:
     done = tick = 0
     while done < len(centred):
         stop = min(len(centred), done + motion.tick_samples - motion.progress.filled)
@@ -186,15 +183,11 @@ def _end_tick(motion: Motion, sensors: Any, pairs: Any) -> None:
         state.background = min(state.smooth_power, risen)
         tick.threshold = max(motion.trigger, NOISE_MARGIN * math.sqrt(state.background))
         state.busy_bits, tick.busy = _count_in(state.busy_bits, tick.busy, tick.level > tick.threshold)
-        state.stirred_bits, tick.stirred = _count_in(
-            state.stirred_bits, tick.stirred, 2 * tick.level > tick.threshold
-        )
+        state.stirred_bits, tick.stirred = _count_in(state.stirred_bits, tick.stirred, 2 * tick.level > tick.threshold)
         sensors[s] = tick
         tick.peak = tick.level = tick.power = tick.roughness = 0.0
     for p in range(len(motion.pairs)):
-        _end_pair_tick(
-            motion, motion.pairs[p], motion.pair_tick[p], sensors[motion.pairs[p].lower].power, cycles
-        )
+        _end_pair_tick(motion, motion.pairs[p], motion.pair_tick[p], sensors[motion.pairs[p].lower].power, cycles)
         pairs[p] = motion.pair_tick[p]
         motion.pair_tick[p].wide_m = motion.pair_tick[p].narrow_m = 0.0
     motion.progress.filled = 0
@@ -207,9 +200,7 @@ def _count_in(bits: int, count: int, exceeded: bool) -> tuple[int, int]:
 
 
 @step
-def _end_pair_tick(
-    motion: Motion, pair: PairState, tick: PairTick, lower_power: float, cycles: float
-) -> None:
+def _end_pair_tick(motion: Motion, pair: PairState, tick: PairTick, lower_power: float, cycles: float) -> None:
     pair.start_error_m *= 1 - min(cycles / START_CYCLES, 0.5)
     pair.narrow_hold_m = tick.narrow_m = max(tick.narrow_m, pair.narrow_hold_m * (1 - min(cycles / 4, 0.5)))
     if pair.start_error_m > 0.1 * tick.wide_m:

@@ -24,9 +24,7 @@ def channel_names(scenario: Scenario) -> list[str]:
 
 def site_text(simulation: Simulation, name: str = "Demo building") -> str:
     places = zip(channel_names(simulation.scenario), simulation.heights_m, strict=True)
-    sensors = "".join(
-        f'    {{ channel = "{channel}", height_m = {height} }},\n' for channel, height in places
-    )
+    sensors = "".join(f'    {{ channel = "{channel}", height_m = {height} }},\n' for channel, height in places)
     return f'[site]\nname = "{name}"\n\n[[axes]]\nname = "NS"\nsensors = [\n{sensors}]\n'
 
 
@@ -35,9 +33,7 @@ def write_site(simulation: Simulation, folder: Path) -> tuple[Path, Path]:
     folder.mkdir(parents=True, exist_ok=True)
     record, site, scenario = folder / "record.csv", folder / "site.toml", simulation.scenario
     header = ",".join(["time [s]", *(f"{name} [m/s2]" for name in channel_names(scenario))])
-    table = np.column_stack(
-        [np.arange(len(simulation.acceleration)) / scenario.rate_hz, simulation.acceleration]
-    )
+    table = np.column_stack([np.arange(len(simulation.acceleration)) / scenario.rate_hz, simulation.acceleration])
     np.savetxt(record, table, ["%.3f"] + ["%.7g"] * len(scenario.floors), ",", header=header, comments="")
     site.write_text(site_text(simulation), encoding="utf-8")
     return record, site

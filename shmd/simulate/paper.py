@@ -34,8 +34,7 @@ def _ground(seed: int) -> Floats:
 def three_masses(seed: int = 0) -> Case:
     ground = _ground(seed)
     top = sum(
-        share * Building.tapered(1, hz, z).shake(ground, RATE_HZ).acceleration[:, 1]
-        for share, hz, z in THREE_MODES
+        share * Building.tapered(1, hz, z).shake(ground, RATE_HZ).acceleration[:, 1] for share, hz, z in THREE_MODES
     )
     truth = np.ones(len(ground))
     return Case(np.column_stack([ground, top + logistic_noise(len(ground))]), 1.82 * truth, 0.0499 * truth)
@@ -48,9 +47,5 @@ def stepping_mass(seed: int = 0) -> Case:
         np.linspace(0.05, 0.10, len(ground)),
     )
     ratio = hz[:, None] / 5.0
-    response = Building.tapered(1, 5.0, 0.10).shake(
-        ground, RATE_HZ, ratio**2, dashpots=ratio * damping[:, None] / 0.10
-    )
-    return Case(
-        np.column_stack([ground, response.acceleration[:, 1] + logistic_noise(len(ground))]), hz, damping
-    )
+    response = Building.tapered(1, 5.0, 0.10).shake(ground, RATE_HZ, ratio**2, dashpots=ratio * damping[:, None] / 0.10)
+    return Case(np.column_stack([ground, response.acceleration[:, 1] + logistic_noise(len(ground))]), hz, damping)

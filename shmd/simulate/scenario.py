@@ -34,9 +34,7 @@ class Scenario:
 
     def run(self) -> "Simulation":
         rng, rate = np.random.default_rng(self.seed), self.rate_hz
-        building = Building.tapered(
-            self.storeys, self.frequency_hz, self.damping, yield_drift=self.yield_drift
-        )
+        building = Building.tapered(self.storeys, self.frequency_hz, self.damping, yield_drift=self.yield_drift)
         motion = earthquake(rng, rate, 1.0, self.strong_s, self.soil_hz, 0.4 * self.strong_s)
         unit = np.pad(motion, (round(self.before_s * rate), round(self.after_s * rate)))
         t = np.arange(len(unit)) / rate
@@ -54,9 +52,7 @@ class Scenario:
         every = max(1, round(rate / TRUTH_RATE_HZ))
         drifts = np.abs(np.diff(response.displacement[:, floors]) / np.diff(heights)).max(axis=0)
         modes, damping = building.modes(response.stiffness[::every])
-        return Simulation(
-            self, sensed, heights, t[::every], modes, damping, drifts, (float(start), float(end))
-        )
+        return Simulation(self, sensed, heights, t[::every], modes, damping, drifts, (float(start), float(end)))
 
     def _wind(self, building: Building, samples: int, rng: np.random.Generator) -> Floats | None:
         if not self.wind_rms:

@@ -35,9 +35,7 @@ class Trial:
 
     @classmethod
     def run(cls, config: Config, acceleration: Floats, rate_hz: float = 100.0) -> "Trial":
-        return cls.feed(
-            Pipeline(config), [Block(tuple(config.channel_names), 0, float(rate_hz), acceleration)]
-        )
+        return cls.feed(Pipeline(config), [Block(tuple(config.channel_names), 0, float(rate_hz), acceleration)])
 
     @classmethod
     def feed(cls, pipeline: Pipeline, items: Any) -> "Trial":
@@ -56,9 +54,7 @@ class Trial:
 
     def warnings(self, *kinds: str) -> list[Alarm]:
         """Alarms raised as a warning or worse, of these kinds or of any."""
-        raised = [
-            n for n in self.notices if isinstance(n, Alarm) and n.state == "raised" and n.severity != "info"
-        ]
+        raised = [n for n in self.notices if isinstance(n, Alarm) and n.state == "raised" and n.severity != "info"]
         return [alarm for alarm in raised if alarm.kind in kinds or not kinds]
 
     def between(self, start_s: float, end_s: float = np.inf, mode: int = 1) -> Any:

@@ -14,9 +14,7 @@ if TYPE_CHECKING:
     import zmq
 
 AnyMessage = TypeVar("AnyMessage", bound=Envelope)
-QUEUED_MESSAGES = (
-    20_000  # per subscriber; beyond that a slow one loses messages, and recovers alarms by asking
-)
+QUEUED_MESSAGES = 20_000  # per subscriber; beyond that a slow one loses messages, and recovers alarms by asking
 JOINING_S = 0.5
 LINGER_MS = 1000
 

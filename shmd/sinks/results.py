@@ -107,9 +107,7 @@ def csv_rows(estimates: Any, axes: list[str]) -> str:
     times = np.datetime_as_string(((estimates["time_ns"] + 500) // 1000).astype("datetime64[us]")).tolist()
     tails: dict[bytes, str] = {}
     rest = estimates[["axis", "mode", *MEASURED, "state"]]
-    keys = (
-        np.column_stack([rest[name].astype(float) for name in rest.dtype.names]).view("V64").ravel().tolist()
-    )
+    keys = np.column_stack([rest[name].astype(float) for name in rest.dtype.names]).view("V64").ravel().tolist()
     lines = []
     for row, (time, t_s, key) in enumerate(zip(times, estimates["t_s"].tolist(), keys, strict=True)):
         if (tail := tails.get(key)) is None:

@@ -99,13 +99,11 @@ def _free_of_hum(power: Floats, transform: Floats) -> Bools:
     clean, width = np.ones(len(power), bool), 16
     blocks = np.sort(power[: len(power) // width * width].reshape(-1, width), axis=1)[:, width // 2]
     excess = power / np.interp(np.arange(len(power)), np.arange(len(blocks)) * width + width / 2, blocks)
-    for line in sorted(np.flatnonzero(excess > HUM_PROMINENCE), key=lambda bin_: -excess[bin_]):
+    for line in sorted(np.flatnonzero(excess > HUM_PROMINENCE).tolist(), key=lambda bin_: -excess[bin_]):
         reach = max(10, line // 40)
         if clean[line] and line > reach:
             intensity = abs(np.fft.ifft(transform[line - reach : line + reach + 1])[1:-1]) ** 2
-            if intensity.std() / intensity.mean() < (
-                SURE_HUM_VARIATION if _has_skirts(power, line) else HUM_VARIATION
-            ):
+            if intensity.std() / intensity.mean() < (SURE_HUM_VARIATION if _has_skirts(power, line) else HUM_VARIATION):
                 near = slice(line - reach, line + reach + 1)
                 loud = np.flatnonzero(power[near] > 8 * np.quantile(power[near], 0.25)) + near.start
                 clean[loud.min(initial=line) - 1 : loud.max(initial=line) + 2] = False

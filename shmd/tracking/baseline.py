@@ -21,9 +21,7 @@ class Baseline(BaseModel):
     variance: float = 0.0  # relative
     learned_s: float = 0.0
     established: bool = False
-    softening: dict[
-        int, tuple[float, float]
-    ] = {}  # by amplitude bin: frequency over the baseline's, and weight
+    softening: dict[int, tuple[float, float]] = {}  # by amplitude bin: frequency over the baseline's, and weight
     distrusts_configuration: bool = False  # after a repair, or when the configured mode was not the first
 
     @property

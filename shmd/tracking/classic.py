@@ -47,9 +47,7 @@ class ClassicTracker:
             new_belief(np.array(FIRST_STATE), np.full(4, variance)),
             Noise(np.zeros(4), np.ones(1)),
         )
-        self.paper = Paper(
-            model, belief, noise, forgetting or FORGETTING, variance, np.zeros(1), Carried.new()
-        )
+        self.paper = Paper(model, belief, noise, forgetting or FORGETTING, variance, np.zeros(1), Carried.new())
         self.work = new_ekf(model) if filter_name == "ekf" else new_ukf(model, KAPPA, redraw=False)
 
     def track(self, pair: Floats, usable: Bools) -> Any:

@@ -216,9 +216,7 @@ def _filter(guard: Guard, work: Kalman, drive: ModeDrive, top: float, cycle: flo
     variance = P[LOG_TUNING, LOG_TUNING]
     sound = sound and update(work, guard.model, belief, drive, noise, guard.observation)
     new_cycle = int(levels.running_cycles + cycle) > int(levels.running_cycles)
-    if not (sound and math.isfinite(x[SPRING] + x[LOG_TUNING])) or (
-        new_cycle and not cholesky(P, guard.lower, 6)
-    ):
+    if not (sound and math.isfinite(x[SPRING] + x[LOG_TUNING])) or (new_cycle and not cholesky(P, guard.lower, 6)):
         guard.reading.failures += 1
         _restart(guard)
         return
@@ -253,9 +251,7 @@ def _set_noise(guard: Guard, power: float, cycle: float) -> None:
     variance = P[LOG_TUNING, LOG_TUNING]
     noise.process[LOG_TUNING] = min(variance, tuning.forgettable_std**2) * fading + variance * urgency * cycle
     disturbance = (tuning.state_noise + tuning.urgent_state_noise * urgency) * unexplained
-    noise.process[SPRING] = noise.process[SWING] = (
-        disturbance + tuning.wind_noise * levels.calm_top_power
-    ) * cycle
+    noise.process[SPRING] = noise.process[SWING] = (disturbance + tuning.wind_noise * levels.calm_top_power) * cycle
     noise.process[DAMPING] = P[DAMPING, DAMPING] * fading * tuning.memory_cycles / tuning.damping_cycles
     for i in (PARTICIPATION, RESIDUAL):
         noise.process[i] = P[i, i] * cycle / tuning.shape_cycles
@@ -288,7 +284,7 @@ def _report(guard: Guard, cycle: float) -> None:
             _restart(guard)
         return
     damping = x[DAMPING] / warp
-    damping_variance = P[DAMPING, DAMPING] / warp**2 + (tuning.damping_lag * levels.slow_trend * damping) ** 2
+    damping_variance = P[DAMPING, DAMPING] / warp**2 + (min(abs(levels.slow_trend), tuning.damping_lag) * damping) ** 2
     reading.frequency_hz, reading.frequency_std_hz = frequency, frequency * std
     reading.damping = damping
     reading.damping_std = math.sqrt(damping_variance + (tuning.damping_std_floor * damping) ** 2)

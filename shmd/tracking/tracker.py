@@ -38,9 +38,7 @@ HEADROOM = 1.6  # a peak this far above a frequency seen in shaking, or configur
 class ModeTracker:
     """One mode. `first_hz` is roughly its frequency, if that is known."""
 
-    def __init__(
-        self, axis: Axis, octaves: Octaves, below: "ModeTracker | None", first_hz: float | None
-    ) -> None:
+    def __init__(self, axis: Axis, octaves: Octaves, below: "ModeTracker | None", first_hz: float | None) -> None:
         self.number: int = below.number + 1 if below else 1
         tuning = Tuning(forgetting=(axis.tracker.mode == "guarded" and axis.tracker.forgetting) or 0.0)
         self.guard = new_guard(octaves.rate_hz, higher_mode(tuning) if below else tuning)
@@ -49,9 +47,7 @@ class ModeTracker:
         self.ceiling_hz = HEADROOM * max(axis.frequency_hz or 0.0, first_hz or 0.0)
         # With no base to compare, a peak far below the configured mode may be the sea's, not the building's.
         self.floor_hz = 0.4 * (axis.frequency_hz or 0.0) if len(axis.sensors) == 1 else 0.0
-        self.calm_since = self.shaking_since = self.last_ambient = self.reviews = self.misses = (
-            self.doubts
-        ) = 0
+        self.calm_since = self.shaking_since = self.last_ambient = self.reviews = self.misses = self.doubts = 0
         self.review_at = self._after(0, CALM_REVIEW_S[0])
         self.was_shaken = False
         if first_hz:
@@ -95,6 +91,10 @@ class ModeTracker:
         below_hz = float(self.below.guard.reading.frequency_hz) if self.below and span else 0.0
         levels.notch = math.tan(math.pi * below_hz / self.octaves.rate_hz)
         fit = best_fit(self.octaves, self.number, span, shaking_s, below_hz) if span else None
+        if fit is None and levels.aimed and not levels.confirmed and self.below is None:
+            # Chance has far fewer tries at an expected frequency, so a shorter window will do there.
+            expected = (levels.trusted_hz / AGREEMENT, levels.trusted_hz * AGREEMENT)
+            fit = best_fit(self.octaves, 1, expected, 2 * shaking_s) if shaking_s * expected[0] > 4 else None
         if fit is None:
             return
         apart = _ratio(fit.frequency_hz, levels.frequency_hz) if levels.aimed else math.inf
@@ -153,11 +153,7 @@ class ModeTracker:
         # No building loses half its frequency in an unbroken calm.
         halved = self.last_ambient > self.calm_since and last_hz > MODE_RATIOS[2][0] * peak.frequency_hz
         self.last_ambient = self.review_at
-        if (
-            self.below is None
-            and (still_there or halved)
-            and last_hz > ambient.NEIGHBOURS * peak.frequency_hz
-        ):
+        if self.below is None and (still_there or halved) and last_hz > ambient.NEIGHBOURS * peak.frequency_hz:
             self._admit_wrong_mode()
         aim(self.guard, peak.frequency_hz, *TYPICAL_SHAPES[self.number])
         reading.frequency_hz, reading.frequency_std_hz, reading.damping, reading.damping_std = peak[:4]
@@ -189,9 +185,7 @@ class AxisTracker:
             for mode, out in zip(self.modes, readings, strict=True):
                 # The first mode stops where shaking starts or ends, and the others keep step with it.
                 leader = self.modes[0].guard.levels if mode.below else None
-                stop = done + follow(
-                    mode.guard, mode.work, pair[done:stop], usable[done:stop], out[done:stop]
-                )
+                stop = done + follow(mode.guard, mode.work, pair[done:stop], usable[done:stop], out[done:stop])
                 if leader is not None and mode.guard.levels.awake != leader.awake:
                     mode.guard.levels.awake = leader.awake
                     mode.guard.levels.confirmed, mode.guard.reading.state = False, HOLDING

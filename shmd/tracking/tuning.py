@@ -22,9 +22,7 @@ class Tuning(NamedTuple):
     damping_cycles: float = 16.0
     shape_cycles: float = 40.0
     misfit_cycles: float = 15.0
-    forgettable_std: float = (
-        0.01  # relative; forgetting adds no more than at this, so noisy data are averaged
-    )
+    forgettable_std: float = 0.01  # relative; forgetting adds no more than at this, so noisy data are averaged
 
     # The measurement noise follows the misfit (rms, as a share of the signal), but only between these bounds:
     # left free, it would explain damage as noise.
@@ -49,7 +47,7 @@ class Tuning(NamedTuple):
 
     # The stated deviations, calibrated by `make validate`.
     std_floor: float = 0.001  # relative; what one mode cannot represent
-    damping_lag: float = 1.0  # damping changes with stiffness, but is followed more slowly
+    damping_lag: float = 0.25  # relative; damping is as uncertain as the frequency has lately changed, up to this
     damping_std_floor: float = 0.03  # relative
     lag_cycles: float = 1.0  # weight of the estimate's recent movement, by which it is probably behind
 

@@ -39,18 +39,12 @@ def background(hz: Floats, power: Floats) -> SpectrumFit:
     for _ in range(8):
         line += np.clip(inverse @ (power / np.exp(terms @ line) - 1), -3, 3)
     spectrum = np.exp(terms @ line)
-    return SpectrumFit(
-        np.array([np.log(np.quantile(power, 0.2)), 0.0]), spectrum, _deviance(power, spectrum), []
-    )
+    return SpectrumFit(np.array([np.log(np.quantile(power, 0.2)), 0.0]), spectrum, _deviance(power, spectrum), [])
 
 
-def with_resonance(
-    fit: SpectrumFit, hz: Floats, power: Floats, near_hz: float, damping: float
-) -> SpectrumFit:
+def with_resonance(fit: SpectrumFit, hz: Floats, power: Floats, near_hz: float, damping: float) -> SpectrumFit:
     """Add a resonance near a frequency, and refit everything by Fisher scoring."""
-    height = power[
-        np.argsort(abs(hz - near_hz))[: max(3, round(2 * damping * near_hz / (hz[1] - hz[0])))]
-    ].mean()
+    height = power[np.argsort(abs(hz - near_hz))[: max(3, round(2 * damping * near_hz / (hz[1] - hz[0])))]].mean()
     theta = np.append(fit.parameters, np.log([4 * damping**2 * height, near_hz, damping]))
     count = len(theta) // 3
     floor = np.log(power.mean()) - 25
@@ -63,9 +57,7 @@ def with_resonance(
     for _ in range(ITERATIONS):
         gradient = slopes @ (power / spectrum - 1) / HANN_BINS_PER_DEGREE
         gradient[SLOPE] -= theta[SLOPE] / SLOPE_STD**2
-        move = np.clip(
-            np.linalg.solve(slopes @ slopes.T / HANN_BINS_PER_DEGREE + prior, gradient), -stride, stride
-        )
+        move = np.clip(np.linalg.solve(slopes @ slopes.T / HANN_BINS_PER_DEGREE + prior, gradient), -stride, stride)
         for shrink in (1.0, 0.4, 0.1):
             trial = np.clip(theta + shrink * move, least, most)
             model = _model(trial, hz)

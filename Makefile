@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet
+
+.PHONY: demo test lint validate bench soak kills docs clean
+
+demo: .venv/product
+	$(BIN)/shmd demo
+
+test: .venv/dev
+	$(BIN)/pytest
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: .venv/peers
+	$(BIN)/python -m validation $(ONLY)
+
+soak kills: .venv/dev
+	$(BIN)/python -m benchmarks.$@
+
+docs: .venv/dev
+	$(BIN)/python -m tools.reference
+
+clean:
+	rm -rf .venv shmd-demo shmd-out
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "shmd needs Python 3.11 or later: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/product: pyproject.toml | $(BIN)/python
+	$(PIP) --editable .
+	@touch $@
+
+.venv/dev .venv/peers: .venv/%: pyproject.toml | $(BIN)/python
+	$(PIP) --editable '.[$*]'
+	@touch $@ .venv/product

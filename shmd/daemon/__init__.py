@@ -1,0 +1,1 @@
+"""The daemon: the run loop, its control endpoint, and systemd."""

@@ -1,0 +1,97 @@
+"""Starts the daemon's parts, runs its loop, and stops it cleanly."""
+
+import gc
+import queue
+import signal
+import sys
+import threading
+import time
+from contextlib import ExitStack, closing
+
+import zmq
+
+from shmd import __version__
+from shmd.compiled import cache_directory
+from shmd.config import Config
+from shmd.daemon import systemd
+from shmd.daemon.control import ControlThread
+from shmd.daemon.monitor import Monitor
+from shmd.daemon.warmup import warm_up
+from shmd.errors import InputError
+from shmd.logs import log
+from shmd.records import Block
+from shmd.sinks.metrics import serve_metrics
+from shmd.sinks.notify import Notifier
+from shmd.sinks.outbox import Outbox
+from shmd.sources.running import WAITING_BLOCKS, SourceThread
+from shmd.store.store import Store
+from shmd.wire.sockets import bind
+
+BEAT_S = 1.0
+SWITCH_S = 0.0005  # Python's default lets another thread hold up a packet for 5 ms
+
+
+def run(config: Config) -> None:
+    if not config.source:
+        raise InputError('the configuration has no [source]; add one, such as kind = "zmq"')
+    stop, stopping = threading.Event(), list[int]()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda caught, _: stopping.append(caught))
+    sys.setswitchinterval(SWITCH_S)
+    inbox: queue.Queue[Block] = queue.Queue(WAITING_BLOCKS)
+    sources = [SourceThread(source, config, inbox, stop) for source in config.source]
+    with ExitStack() as stack:
+        store, outbox = stack.enter_context(closing(Store(config))), Outbox(config)
+        stack.enter_context(outbox.publishing())
+        assert outbox.context
+        control_socket = bind(outbox.context, zmq.ROUTER, config.publish.control_endpoint, config.publish)
+        if cache_directory() is None:
+            log.warning("no writable cache, so every start compiles; set NUMBA_CACHE_DIR")
+        warm_up(config)
+        monitor = Monitor(config, store, outbox)
+        serial = monitor.pipeline.book.ledger.serial - len(store.damage[:1])
+        monitor.sources = sources
+        monitor.notifiers = [
+            Notifier(target, store.directory, serial, monitor.missed_alarms) for target in config.notify
+        ]
+        if config.metrics:
+            serve_metrics(config.metrics.listen, monitor.snapshot)
+        control = ControlThread(control_socket, monitor, stop)
+        for thread in (control, *sources, *monitor.notifiers):
+            thread.start()
+        stack.callback(control.join)
+        stack.callback(stop.set)
+        gc.freeze()  # a full collection would otherwise walk all of numba while samples wait
+        systemd.notify("READY=1")
+        log.info(
+            "ready",
+            site=config.site.name,
+            version=__version__,
+            run=outbox.run,
+            endpoint=config.publish.endpoint,
+        )
+        _loop(monitor, inbox, stopping)
+        systemd.notify("STOPPING=1")
+        with monitor.lock:
+            monitor.save()
+            store.save_history()
+    log.info("stopped")
+
+
+def _loop(monitor: Monitor, inbox: "queue.Queue[Block]", stopping: list[int]) -> None:
+    beat_at = time.monotonic()
+    while not stopping:
+        if time.monotonic() >= beat_at:
+            beat_at = max(beat_at + BEAT_S, time.monotonic() + BEAT_S / 2)
+            with monitor.lock:
+                monitor.beat()
+            assert monitor.heartbeat
+            systemd.notify(
+                f"WATCHDOG=1\nSTATUS=Feed {monitor.heartbeat.feed.state}, {len(monitor.heartbeat.alarms)} alarms"
+            )
+        try:
+            block = inbox.get(timeout=min(max(beat_at - time.monotonic(), 0), 0.25))
+        except queue.Empty:
+            continue
+        with monitor.lock:
+            monitor.take(block)

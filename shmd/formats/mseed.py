@@ -1,0 +1,127 @@
+"""miniSEED 2 and 3, through pymseed. It is also how shmd stores an event's waveforms."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from shmd import units
+from shmd.arrays import Floats
+from shmd.errors import InputError
+from shmd.formats.files import File, Options, checked_rate, checked_time
+from shmd.records import NS, Samples, Trace
+
+NAME = "miniSEED"
+STORED_VERSION = 1  # of the extra header "shmd"
+RECORD_BYTES = 2**15
+FLUSH_SAMPLES = 2**16
+
+
+def recognises(file: File) -> bool:
+    return file.head.startswith(b"MS\x03") or bool(
+        re.match(rb"[\d \x00]{6}[DRQM][ \x00][ -~\x00]{12}[\x00-\x08\x9e-\xff]", file.head)
+    )
+
+
+def channel_name(source_id: str) -> str:
+    """FDSN:JP_TOWER_01_H_N_E is called JP.TOWER.01.HNE."""
+    parts = source_id.removeprefix("FDSN:").split("_")
+    return ".".join([*parts[:3], "".join(parts[3:])]) if len(parts) == 6 else source_id
+
+
+def numbers(record: Any) -> Floats | None:
+    """None for a record of text, such as a log."""
+    if record.samprate <= 0 or record.numsamples == 0 or record.sampletype == "t":
+        return None
+    with np.errstate(invalid="ignore"):
+        return np.array(record.np_datasamples, float)
+
+
+class _Run:
+    """Records that follow one another without a gap."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.trace, self.count, self.waiting = trace, 0, list[Floats]()
+
+    def continues(self, start_ns: int, rate_hz: float) -> bool:
+        place = (start_ns - (self.trace.start_ns or 0)) / NS * rate_hz
+        return abs(rate_hz / self.trace.rate_hz - 1) < 1e-6 and abs(place - self.count) < 0.5
+
+    def add(self, values: Floats) -> None:
+        self.waiting.append(values)
+        self.count += len(values)
+        if self.count - len(self.trace.samples) > FLUSH_SAMPLES:
+            self.finish()
+
+    def finish(self) -> Trace:
+        if self.waiting:
+            self.trace.samples.extend(np.concatenate(self.waiting))
+        self.waiting = []
+        return self.trace
+
+
+def read(file: File, options: Options) -> Iterator[Trace]:
+    import pymseed
+
+    pymseed.configure_logging()
+    runs: dict[str, _Run] = {}
+    taken = 0
+    with file.open() as stream:
+        try:
+            for record in pymseed.MS3Record.from_filelike(stream, unpack_data=True):
+                taken += record.reclen
+                source, rate_hz, start_ns = record.sourceid, record.samprate, record.starttime
+                # Slow channels beside the waveforms report a station's health.
+                if (values := numbers(record)) is None or rate_hz < 1:
+                    continue
+                if source not in runs or not runs[source].continues(start_ns, rate_hz):
+                    if source in runs:
+                        yield runs[source].finish()
+                    runs[source] = _Run(_trace(record, options))
+                runs[source].add(values)
+        except pymseed.PymseedError as error:
+            raise InputError(f"truncated or damaged after byte {taken:,}: {error}") from None
+        if stream.tell() > taken:
+            raise InputError(f"truncated: its last record stops {stream.tell() - taken} bytes after byte {taken:,}")
+    yield from (run.finish() for run in runs.values())
+
+
+def _trace(record: Any, options: Options) -> Trace:
+    name = channel_name(record.sourceid)
+    trace = Trace(
+        name,
+        checked_rate(float(f"{record.samprate:.7g}")),
+        Samples(options.spool),
+        units.COUNTS,
+        checked_time(record.starttime),
+        azimuth_deg={"N": 0.0, "E": 90.0}.get(name[-1:]),
+        vertical=name.endswith("Z"),
+        site=name.split(".")[1] if name.count(".") == 3 else None,
+    )
+    extra = json.loads(record.extra or "{}")
+    if not (isinstance(extra, dict) and isinstance(ours := extra.get("shmd"), dict)):
+        return trace
+    if ours.get("version") != STORED_VERSION:
+        raise InputError("it was stored by a later release of shmd")
+    baselines = json.dumps(ours["baselines"]) if "baselines" in ours else None
+    name = str(ours.get("channel", name))
+    return replace(trace, channel=name, unit=units.SI, calibrated=True, baselines=baselines, site=None)
+
+
+def encode(channels: list[str], start_ns: int, rate_hz: float, samples: Floats, baselines: dict[str, Any]) -> bytes:
+    """miniSEED 3 of doubles in m/s², NaN where missing. Extra headers keep the channels' own names."""
+    import pymseed
+
+    records: list[bytes] = []
+    for column, name in enumerate(channels):
+        record = pymseed.MS3Record()
+        record.sourceid, record.reclen = f"FDSN:XX_SHMD_{column:02}_H_N_1", RECORD_BYTES
+        record.starttime, record.samprate, record.encoding = start_ns, rate_hz, pymseed.DataEncoding.FLOAT64
+        ours = {"version": STORED_VERSION, "channel": name, "unit": units.SI}
+        record.extra = json.dumps({"shmd": ours | ({"baselines": baselines} if column == 0 else {})})
+        record.reclen += record.extralength
+        records += record.generate(np.ascontiguousarray(samples[:, column]), "d")
+    return b"".join(records)

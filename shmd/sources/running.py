@@ -1,0 +1,63 @@
+"""Runs each source on a thread of its own, and connects it again whenever it fails."""
+
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Protocol
+from zoneinfo import ZoneInfo
+
+from shmd.config import Config
+from shmd.config.sources import SeedLinkSource, SerialSource, Source, ZmqSource
+from shmd.logs import Complaints
+from shmd.records import Block
+
+RETRY_S = 1.0
+WAITING_BLOCKS = 200
+
+
+class Reader(Protocol):
+    name: str
+
+    def blocks(self) -> Iterator[Block | None]:
+        """None while nothing comes, so that the thread can be stopped."""
+
+
+def reader_for(source: Source, config: Config, complaints: Complaints) -> Reader:
+    if isinstance(source, ZmqSource):
+        from shmd.sources.zeromq import ZmqReader
+
+        return ZmqReader(source, complaints)
+    if isinstance(source, SerialSource):
+        from shmd.sources.serial_line import SerialReader
+
+        return SerialReader(source, complaints)
+    if isinstance(source, SeedLinkSource):
+        from shmd.sources.seedlink import SeedLinkReader
+
+        return SeedLinkReader(source, complaints)
+    from shmd.sources.udp import UdpReader
+
+    return UdpReader(source, ZoneInfo(config.site.timezone or "Asia/Tokyo"), complaints)
+
+
+class SourceThread(threading.Thread):
+    def __init__(self, source: Source, config: Config, inbox: "queue.Queue[Block]", stop: threading.Event) -> None:
+        self.complaints = Complaints()
+        self.reader, self.prefix = reader_for(source, config, self.complaints), source.prefix
+        super().__init__(name=self.reader.name, daemon=True)
+        self.inbox, self.stop, self.heard_at = inbox, stop, time.monotonic()
+
+    def run(self) -> None:
+        while not self.stop.is_set():
+            try:
+                for block in self.reader.blocks():
+                    if self.stop.is_set():
+                        return
+                    if block:
+                        self.heard_at, self.complaints.latest = time.monotonic(), ""
+                        self.inbox.put(replace(block, channels=tuple(self.prefix + name for name in block.channels)))
+            except Exception as error:  # whatever a device or a library does, monitoring must come back
+                self.complaints.note("connection failed", error, source=self.name)
+                self.stop.wait(RETRY_S)

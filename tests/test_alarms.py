@@ -1,0 +1,126 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from shmd import Block, Pipeline
+from shmd.config.limits import Alarms
+from shmd.records import NS
+from shmd.simulate.faults import FAULTS
+from shmd.simulate.scenario import Scenario
+from shmd.simulate.trial import Trial, site
+
+MODERATE = Scenario(seed=5, floors=(0, 4, 9), peak=0.8, wind_rms=1e-3)
+CONFIG = site([0, 14, 31.5], 1.6)
+
+
+def in_turn(*scenarios, apart_s=10_000, config=CONFIG):
+    blocks = [Block(("c0", "c1", "c2"), i * apart_s * NS, 100.0, s.run().acceleration) for i, s in enumerate(scenarios)]
+    return Trial.feed(Pipeline(config), blocks)
+
+
+@pytest.mark.parametrize(
+    ("changes", "tag", "kinds"),
+    [
+        ({}, "green", set()),
+        ({"dip": 0.2}, "green", set()),
+        ({"lasting_loss": 0.11}, "green", set()),
+        ({"lasting_loss": 0.19}, "yellow", {"frequency_drop"}),
+        ({"lasting_loss": 0.35, "peak": 0.2}, "yellow", {"frequency_drop"}),
+        ({"lasting_loss": 0.35, "peak": 2.0}, "red", {"frequency_drop", "drift"}),
+        ({"peak": 6.0}, "yellow", {"drift", "acceleration"}),
+        ({"peak": 20.0}, "red", {"drift", "acceleration"}),
+    ],
+)
+def test_the_policy(changes, tag, kinds):
+    simulation = replace(MODERATE, **changes).run()
+    trial = Trial.of(simulation, 1.6)
+    (event,) = trial.events
+    assert (event.tag, {alarm.kind for alarm in trial.warnings()}) == (tag, kinds)
+    assert all(alarm.time < event.end for alarm in trial.warnings())
+    assert len({(a.id, a.severity) for a in trial.warnings()}) == len(trial.warnings()), "it flapped"
+    assert event.axes["X"].peak_drift_ratio == pytest.approx(simulation.peak_drifts.max(), rel=0.05)
+    assert event.axes["X"].frequency_after_hz == pytest.approx(simulation.modes_hz[-1, 0], rel=0.02)
+
+
+def test_limits_follow_presets_settings_and_span():
+    assert Alarms().drift_limits(3.5) == pytest.approx((0.005, 0.02))
+    assert Alarms(structure="steel-moment-frame").drift_limits(14) == pytest.approx((0.004, 0.04 / 3))
+    assert Alarms(structure="concrete-wall", red_drift=0.01).drift_limits(30) == pytest.approx((0.002, 0.005))
+    strict = site([0, 14, 31.5], 1.6, alarms={"yellow_loss": 0.08})
+    assert in_turn(replace(MODERATE, lasting_loss=0.11), config=strict).tag == "yellow"
+
+
+@pytest.mark.parametrize("sensor", [0, 1, 2])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_faulty_sensor_gives_unknown_and_no_structural_alarm(fault, sensor):
+    simulation = MODERATE.run()
+    FAULTS[fault](simulation.acceleration[:, sensor], 2800, np.random.default_rng(0))
+    trial = Trial.of(simulation, 1.6)
+    assert trial.tag == "unknown" and trial.warnings("sensor")
+    assert not trial.warnings("drift", "frequency_drop")
+
+
+def test_a_dead_roof_gives_no_number():
+    simulation = MODERATE.run()
+    FAULTS["frozen"](simulation.acceleration[:, 2], 2800, None)
+    assert np.isnan(Trial.of(simulation, 1.6).between(28.1)["frequency_hz"]).all()
+
+
+def test_drift_is_still_judged_across_a_dead_middle_sensor():
+    simulation = replace(MODERATE, peak=20.0).run()
+    simulation.acceleration[:, 1] = np.nan
+    assert Trial.of(simulation, 1.6).tag == "red"
+
+
+def test_slams_spikes_and_one_wild_channel_open_no_event():
+    rng = np.random.default_rng(1)
+    samples, t = replace(MODERATE, peak=0, before_s=200).run().acceleration, np.arange(100) / 100
+    samples[3000:3100] += np.outer(np.exp(-15 * t) * np.sin(2 * np.pi * 18 * t), [2.0, 0.5, 0.2])
+    samples[6000] += 8.0
+    samples[9000:10_000, 0] += 0.5 * rng.standard_normal(1000)
+    samples[15_000:16_000, 2] += 0.5 * rng.standard_normal(1000)
+    assert not Trial.run(CONFIG, samples).events
+
+
+def test_a_record_that_starts_in_strong_shaking():
+    simulation = replace(MODERATE, peak=2.0).run()
+    trial = Trial.run(CONFIG, simulation.acceleration[2700:])
+    assert trial.tag == "green" and not trial.warnings("drift", "sensor")
+
+
+def test_an_aftershock_is_its_own_event_and_losses_add_up():
+    main = replace(MODERATE, lasting_loss=0.1, after_s=0).run().acceleration[:7000]
+    after = replace(MODERATE, seed=6, frequency_hz=1.44, lasting_loss=0.1, before_s=0).run().acceleration
+    trial = Trial.run(CONFIG, np.vstack([main - main.mean(axis=0), after - after.mean(axis=0)]))
+    first, second = trial.events
+    assert (first.tag, second.tag) == ("green", "yellow") and first.end <= second.start
+    assert second.axes["X"].reference_hz == pytest.approx(1.6, rel=0.01)
+    assert second.axes["X"].frequency_before_hz == pytest.approx(1.44, rel=0.02)
+
+
+@pytest.mark.parametrize("later_hz", [1.3, 1.47])
+@pytest.mark.parametrize("changes", [{}, {"peak": 0, "before_s": 900}], ids=["in shaking", "in calm"])
+def test_a_loss_between_two_records(changes, later_hz):
+    first = replace(MODERATE, **changes)
+    trial = in_turn(first, replace(first, frequency_hz=later_hz), config=site([0, 14, 31.5]))
+    assert len(trial.warnings("frequency_drop")) == (later_hz == 1.3)
+
+
+def test_calm_settles_an_event_that_a_roof_sensor_alone_could_not_judge():
+    simulation = replace(MODERATE, floors=(9,), before_s=600, after_s=600, lasting_loss=0.22).run()
+    tags = [n.tag for n in Trial.of(simulation).notices if n.type == "event" and n.end]
+    assert (tags[0], tags[-1]) == ("unknown", "yellow")
+
+
+def test_a_structural_alarm_ends_only_by_acknowledgement_and_returns_only_if_worse():
+    damaged = replace(MODERATE, lasting_loss=0.2)
+    pipeline = in_turn(damaged, replace(MODERATE, peak=0, before_s=600)).pipeline
+    (alarm,) = pipeline.book.ledger.active.values()
+    assert pipeline.book.acknowledge(alarm.id, "Sato", None).state == "acknowledged"
+    for index, (hz, expected) in enumerate(((1.28, 0), (1.1, 1))):
+        block = Block(
+            ("c0", "c1", "c2"), (3 + index) * 10_000 * NS, 100.0, replace(MODERATE, frequency_hz=hz).run().acceleration
+        )
+        trial = Trial.feed(pipeline, [block])
+        assert len(trial.warnings("frequency_drop")) == expected and trial.tag == "yellow"

@@ -1,0 +1,74 @@
+"""Derives docs/configuration.md and docs/schemas from the code. Run by `make docs`."""
+
+import json
+import typing
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from shmd import messages
+from shmd.config import Config
+from shmd.wire import control, feed
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+INTRODUCTION = """# Configuration
+
+`make docs` writes this page from the code. A site is one TOML file, in any common encoding; an unknown key is an
+error. Units are SI, and damping, drift and loss are ratios. [configs/nine-storey.toml](../configs/nine-storey.toml)
+is a commented example, and `shmd check --config FILE` says what a file means. `[[source]]` and `[[notify]]` may be
+repeated, or written once with single brackets.
+"""
+
+
+def _sections(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [section for argument in typing.get_args(annotation) for section in _sections(argument)]
+
+
+def _choices(annotation):
+    return typing.get_args(annotation) if typing.get_origin(annotation) is typing.Literal else ()
+
+
+def _describe(model, path, title):
+    rows, below = [], []
+    for name, field in model.model_fields.items():
+        origin, inner = typing.get_origin(field.annotation), f"{path}.{name}".lstrip(".")
+        for section in _sections(field.annotation):
+            heading = f"[[{inner}]]" if origin is list else f'[{inner}."NAME"]' if origin is dict else f"[{inner}]"
+            kinds = _choices(section.model_fields["kind"].annotation) if "kind" in section.model_fields else ()
+            heading = f"## `{heading}`" + (f" with `kind = {' or '.join(map(json.dumps, kinds))}`" if kinds else "")
+            below.append(_describe(section, inner, heading + (f"\n\n{field.description}" if field.description else "")))
+        if not _sections(field.annotation) and name != "kind":
+            default = (
+                "required"
+                if field.is_required()
+                else ""
+                if field.default is None
+                else f"`{json.dumps(field.default, default=str)}`"
+            )
+            choices = ", ".join(f"`{choice}`" for choice in _choices(field.annotation))
+            rows.append(
+                f"| `{name}` | {default} | {' '.join((field.description or '').split())}{f' One of {choices}.' * bool(choices)} |"
+            )
+    table = "\n".join([title, "", "| Key | Default | Meaning |", "| --- | --- | --- |", *rows, ""]) if rows else title
+    return "\n".join([table, *below])
+
+
+def pages():
+    models = {name.lower(): getattr(messages, name) for name in ("Estimate", "Alarm", "Event", "Heartbeat")}
+    schemas = {
+        name: model.model_json_schema()
+        for name, model in (models | {"snapshot": control.Snapshot, "feed-header": feed.FeedHeader}).items()
+    }
+    schemas["request"] = control.REQUEST.json_schema()
+    files = {
+        DOCS / "schemas" / f"{name}.json": json.dumps(schema, indent=1, sort_keys=True) + "\n"
+        for name, schema in schemas.items()
+    }
+    return files | {DOCS / "configuration.md": _describe(Config, "", INTRODUCTION)}
+
+
+if __name__ == "__main__":
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")
