@@ -1,6 +1,7 @@
 """How shmd uses numba: one decorator, one cache, and named scalars that compiled code can change."""
 
 import hashlib
+import operator
 import os
 from collections.abc import Callable
 from functools import cache
@@ -74,13 +75,23 @@ def step(function: Function) -> Function:
     return cast(Function, numba.njit(**STEP_OPTIONS)(function))
 
 
+class _Record(np.record):
+    """Survives pickling as a view of an array: a plain record comes back as a copy that ignores assignments."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return operator.getitem, (np.array([self], self.dtype), 0)
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return np.array([self], self.dtype)[0]
+
+
 class Scalars:
     """Declares mutable, named numbers for compiled code. Instances are NumPy records with these fields."""
 
     @classmethod
     @cache
     def dtype(cls) -> np.dtype[Any]:
-        return np.dtype((np.record, list(cls.__annotations__.items())), align=True)
+        return np.dtype((_Record, list(cls.__annotations__.items())), align=True)
 
     @classmethod
     def table(cls, rows: int) -> Any:

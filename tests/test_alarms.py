@@ -6,7 +6,9 @@ import pytest
 from shmd import Block, Pipeline
 from shmd.config.limits import Alarms
 from shmd.records import NS
+from shmd.simulate.building import Building
 from shmd.simulate.faults import FAULTS
+from shmd.simulate.ground import earthquake
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import Trial, site
 
@@ -90,9 +92,11 @@ def test_a_record_that_starts_in_strong_shaking():
 
 
 def test_an_aftershock_is_its_own_event_and_losses_add_up():
-    main = replace(MODERATE, lasting_loss=0.1, after_s=0).run().acceleration[:7000]
-    after = replace(MODERATE, seed=6, frequency_hz=1.44, lasting_loss=0.1, before_s=0).run().acceleration
-    trial = Trial.run(CONFIG, np.vstack([main - main.mean(axis=0), after - after.mean(axis=0)]))
+    shock = earthquake(np.random.default_rng(5), 100.0, 0.8)
+    ground = np.pad(shock, (2000, 7000)) + np.pad(0.7 * shock, (7000, 2000))
+    ratio = np.interp(np.arange(len(ground)), [2600, 3200, 7600, 8200], [1, 0.9, 0.9, 0.81])
+    floors = Building.tapered(9, 1.6, 0.03).shake(ground, 100.0, ratio[:, None] ** 2).acceleration[:, [0, 4, 9]]
+    trial = Trial.run(CONFIG, floors + 2e-4 * np.random.default_rng(0).standard_normal(floors.shape))
     first, second = trial.events
     assert (first.tag, second.tag) == ("green", "yellow") and first.end <= second.start
     assert second.axes["X"].reference_hz == pytest.approx(1.6, rel=0.01)

@@ -237,9 +237,10 @@ class AxisJudge:
     def describe_drift(self, findings: AxisFindings, pair: int, red: bool) -> str:
         lower, upper = (self.axis.sensors[sensor].channel for sensor in self.pairs[pair])
         limit = self.limits.drift_limits(self.span_m(pair))[red]
+        side = "over" if findings.drifts[pair] >= limit else "under"
         return (
             f"drift between {lower} and {upper} reached {100 * findings.drifts[pair]:.2g} %, "
-            f"{'over' if findings.drifts[pair] >= limit else 'under'} the {'red' if red else 'yellow'} limit of {100 * limit:.2g} %"
+            f"{side} the {'red' if red else 'yellow'} limit of {100 * limit:.2g} %"
         )
 
     def raise_drift(self, findings: AxisFindings, event: str) -> None:

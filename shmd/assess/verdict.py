@@ -63,12 +63,8 @@ def _loss(judge: AxisJudge, axis: AxisFindings, closed: bool, slight_m_s2: float
         if not closed:
             return []
         if axis.loss_now >= limits.yellow_loss and not axis.settled:
-            return [
-                (
-                    "unknown",
-                    f"the frequency was last seen {100 * axis.loss_now:.0f} % below {against}, too briefly to tell if that lasts",
-                )
-            ]
+            seen = f"{100 * axis.loss_now:.0f} % below {against}"
+            return [("unknown", f"the frequency was last seen {seen}, too briefly to tell if that lasts")]
         if axis.reference == "first seconds" and _may_have_missed_the_change(judge, axis):
             return [("unknown", "no frequency is known from before the strong motion; set frequency_hz")]
         if axis.settled or axis.lasting_loss is not None or max(axis.peaks) < slight_m_s2 or len(axis.recent_hz) >= 20:

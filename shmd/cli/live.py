@@ -77,9 +77,8 @@ def check(config: ConfigFile) -> None:
         say(f"Axis {axis.name}: " + ", ".join(f"{sensor.channel} at {sensor.height_m:g} m" for sensor in axis.sensors))
         for lower, upper in zip(axis.sensors, axis.sensors[1:], strict=False):
             yellow, red = settings.alarms.drift_limits(upper.height_m - lower.height_m)
-            say(
-                f"  drift from {lower.channel} to {upper.channel}: yellow at {100 * yellow:.2g} %, red at {100 * red:.2g} %"
-            )
+            limits = f"yellow at {100 * yellow:.2g} %, red at {100 * red:.2g} %"
+            say(f"  drift from {lower.channel} to {upper.channel}: {limits}")
     say(f"Sources: {', '.join(sources) or 'none, so it serves for replay only'}")
     say(f"Publishes on {settings.publish.endpoint}, {'with' if settings.publish.secret_key_file else 'without'} CURVE")
     say(f"Store: {settings.store.directory}")

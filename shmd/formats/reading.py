@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Protocol
+from typing import IO, Protocol
 from zoneinfo import ZoneInfo
 
 from shmd.config import Config
@@ -34,8 +34,12 @@ def read(*paths: str | Path, config: Config | None = None) -> Record:
     if config:
         zone = ZoneInfo(config.site.timezone) if config.site.timezone else None
         options = Options(zone, config.files.rate_hz, config.files.date_order)
-    files = [File(str(path), partial(Path(path).open, "rb")) for path in paths]
+    files = [File(str(path), partial(_open, Path(path))) for path in paths]
     return Record([trace for file in files for trace in _read_file(file, options)])
+
+
+def _open(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _read_file(file: File, options: Options) -> list[Trace]:

@@ -59,7 +59,8 @@ class Screen:
     def __init__(self, rate_hz: float, full_scales: list[float | None]) -> None:
         self.rate_hz, self.watches = rate_hz, Watch.table(len(full_scales))
         self.watches["full_scale"] = [scale or math.inf for scale in full_scales]
-        self.raw = self.ahead = np.empty((0, len(full_scales)))
+        self.raw: Floats = np.empty((0, len(full_scales)))
+        self.ahead = self.raw
         self.marks = np.empty((0, len(full_scales)), np.uint8)
 
     def push(self, samples: Floats) -> Screened:

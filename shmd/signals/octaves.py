@@ -41,7 +41,7 @@ class Octaves(NamedTuple):
         """Up to `samples` of the latest values of a level, (channel, sample), oldest first."""
         end = int(self.counts[level])
         span = np.arange(end - min(samples, end, LENGTH), end)
-        return self.rings[level].take(span, axis=1, mode="wrap").astype(float)
+        return np.asarray(self.rings[level].take(span, axis=1, mode="wrap"), float)
 
 
 def new_octaves(rate_hz: float, channels: int) -> Octaves:

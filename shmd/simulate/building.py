@@ -63,7 +63,10 @@ class Building:
         wind: Floats | None = None,
         dashpots: Floats | float = 1.0,
     ) -> Response:
-        """`factors` scale the stiffness and `dashpots` the damping, by sample and storey. `wind` is a force on every floor."""
+        """`factors` scale the stiffness and `dashpots` the damping, by sample and storey.
+
+        `wind` is a force on every floor.
+        """
         modes = frequencies_hz(self.stiffness)
         # The explicit rule's step is limited by the highest mode's damping as well as by its period.
         fastest_hz = modes[-1] * max(1.0, self.damping * modes[-1] / modes[0])

@@ -24,7 +24,7 @@ def logistic_noise(count: int) -> Floats:
     w = [0.12345]
     while len(w) < count:
         w.append(1 - 4 * (w[-1] - 0.5) ** 2)
-    return 0.001 * (np.array(w) - 0.5)
+    return np.asarray(0.001 * (np.array(w) - 0.5))
 
 
 def _ground(seed: int) -> Floats:

@@ -1,7 +1,7 @@
 """Modes from the top's motion alone, for calm, when wind and traffic drive the building and its base does not."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -94,7 +94,7 @@ def _spectrum(octaves: Octaves, level: int, seconds: float) -> Spectrum | None:
     return Spectrum(np.arange(1, len(top) + 1) * rate / count, base, top, _free_of_hum(top, plain[1, 1:-1]))
 
 
-def _free_of_hum(power: Floats, transform: Floats) -> Bools:
+def _free_of_hum(power: Floats, transform: Any) -> Bools:
     """Masks lines that stand far above their surroundings and hold a steady intensity."""
     clean, width = np.ones(len(power), bool), 16
     blocks = np.sort(power[: len(power) // width * width].reshape(-1, width), axis=1)[:, width // 2]

@@ -179,6 +179,9 @@ def _watch_excitation(guard: Guard, cycle: float) -> None:
         levels.calm_top_power += cycle / tuning.calm_cycles * (levels.top_power - levels.calm_top_power)
         awake = power > tuning.wake_ratio**2 * calm
     if awake != levels.awake:
+        if not (awake or levels.confirmed):
+            # It was no shaking, but a noisy start: this is what calm is like here.
+            levels.calm_power, levels.calm_top_power = max(calm, power), max(levels.calm_top_power, levels.top_power)
         levels.awake = awake
         _restart(guard)
 
@@ -302,7 +305,14 @@ def _is_credible(guard: Guard, std: float) -> bool:
     possible = tuning.narrow or PARTICIPATIONS[0] < guard.belief.mean[PARTICIPATION] < PARTICIPATIONS[1]
     if levels.recent_misfit > tuning.lost_misfit**2 or not possible:
         levels.confirmed = False
-    elif levels.recent_misfit < tuning.evident_misfit**2 and not tuning.narrow:
+    elif levels.recent_misfit < tuning.evident_misfit**2 and _has_risen(guard):
         levels.confirmed = True
     # A failing building may widen the deviation again, and that must not silence the estimate.
     return levels.confirmed and (guard.reading.state == TRACKING or std < tuning.converged_std)
+
+
+@step
+def _has_risen(guard: Guard) -> bool:
+    """The top has woken with the base. A machine's hum would fit as well, but is there in calm too."""
+    levels = guard.levels
+    return 0 < guard.tuning.wake_ratio**2 * levels.calm_top_power < levels.top_power

@@ -17,10 +17,12 @@ from shmd.signals.octaves import Octaves
 from shmd.signals.sections import BUTTERWORTH_4, corner, high_pass, low_pass, notch, section
 
 GRID_STEP = 1.025
-DAMPINGS = (0.02, 0.08)
+DAMPINGS = (0.001, 0.03, 0.09)
 WINDOW_CYCLES, LEAD_CYCLES, FEWEST_CYCLES = 10.0, 5.0, 3.0
 # Allowed for a whole window. A shorter one fits by chance more easily, and is allowed less.
 WORST_MISFIT = 0.42
+DRIVEN = 0.7  # the most misfit, over that of free motion alone, which fits a hum without any help from the base
+BEYOND_PARABOLA = 1.3  # the misfit of a pure tone has a sharper minimum than a parabola
 PARTICIPATIONS = {1: (0.6, 2.0), 2: (-1.3, -0.1), 3: (0.04, 0.8)}
 # Pass bands, as multiples of the frequency tried.
 WIDE, NARROW = (0.25, 1.5), (0.75, 1.25)
@@ -46,25 +48,38 @@ def best_fit(
     if not len(grid):
         return None
     levels = np.array([octaves.level_of(hz) for hz in grid])
-    fits = np.empty((len(grid), 3))
+    fits = np.empty((len(grid), 4))
     for level in np.unique(levels):
         chosen, rate = levels == level, octaves.rate_of(level)
         pair = octaves.recent(level, math.ceil((WINDOW_CYCLES + LEAD_CYCLES) * rate / grid[chosen][0]))
         fits[chosen] = _try_each(pair, grid[chosen] / rate, below_hz / rate)
-    misfit, participation, _ = fits.T
+    misfit, participation, _, undriven = fits.T
     least, most = PARTICIPATIONS[mode]
     allowed = WORST_MISFIT * np.sqrt(np.minimum(1.0, shaking_s * grid / WINDOW_CYCLES))
-    acceptable = (misfit < allowed) & (participation > least) & (participation < most)
+    acceptable = (
+        (misfit < np.minimum(allowed, DRIVEN * _least_nearby(undriven)))
+        & (participation > least)
+        & (participation < most)
+    )
     if not acceptable.any():
         return None
     best = int(np.argmin(np.where(acceptable, misfit, np.inf)))
-    return Fit(float(grid[best]), *fits[best].tolist())
+    return Fit(float(grid[best]), *fits[best, :3].tolist())
+
+
+def _least_nearby(misfits: Floats) -> Floats:
+    """Allows for a minimum between two points of the grid, by a parabola through the squares."""
+    squares = np.pad(np.minimum(misfits, 10.0) ** 2, 4, "edge")
+    before, here, after = squares[:-2], squares[1:-1], squares[2:]
+    dip = (after - before) ** 2 / (8 * np.maximum(after + before - 2 * here, 1e-12))
+    least = np.where((here < before) & (here < after), here - BEYOND_PARABOLA * dip, here)
+    return np.asarray(np.sqrt(np.maximum(np.lib.stride_tricks.sliding_window_view(least, 7).min(axis=1), 0)))
 
 
 @kernel
 def _try_each(pair: Floats, shares: Floats, below: float) -> Floats:
-    """Rows of (misfit, participation, others) for frequencies given as shares of the sample rate."""
-    fits, passed = np.full((len(shares), 3), np.inf), np.zeros_like(pair)
+    """Rows of (misfit, participation, others, misfit of free motion alone) for frequencies given as shares of the sample rate."""
+    fits, passed = np.full((len(shares), 4), np.inf), np.zeros_like(pair)
     memory, terms = np.zeros((3, 2, 2)), np.zeros(5)
     gram, lower = np.zeros((5, 5)), np.zeros((5, 5))
     count, higher, below_corner = pair.shape[1], below > 0, corner(below, 1.0)
@@ -86,6 +101,9 @@ def _try_each(pair: Floats, shares: Floats, below: float) -> Floats:
                 gram[2, 2] *= 1e12  # a first mode has no other below it, so this term is held at zero
             if cholesky(gram, lower, 5):
                 misfit, participation = lower[4, 4] / math.sqrt(top_energy), lower[4, 3] / lower[3, 3]
+                fits[candidate, 3] = min(
+                    fits[candidate, 3], math.hypot(lower[4, 4], lower[4, 3]) / math.sqrt(top_energy)
+                )
                 if misfit < fits[candidate, 0]:
                     others = (lower[4, 2] - lower[3, 2] * participation) / lower[2, 2]
                     fits[candidate, 0], fits[candidate, 1], fits[candidate, 2] = misfit, participation, others

@@ -63,7 +63,7 @@ def server_context(settings: Publish) -> Iterator[Context]:
             }
             authenticator = ThreadAuthenticator(context)
             authenticator.start()
-            authenticator.configure_curve_callback(credentials_provider=_AllowedKeys(allowed))
+            authenticator.configure_curve_callback("shmd", _AllowedKeys(allowed))
         yield context
     finally:
         if authenticator:
@@ -91,7 +91,7 @@ def bind(context: Context, kind: int, endpoint: str, settings: Publish, queued: 
     except zmq.ZMQError as error:
         socket.close()
         hint = "; is another shmd running?" if error.errno == zmq.EADDRINUSE else ""
-        raise InputError(f"cannot listen on {endpoint}: {zmq.strerror(error.errno)}{hint}") from None
+        raise InputError(f"cannot listen on {endpoint}: {zmq.strerror(error.errno or 0)}{hint}") from None
     return socket
 
 
@@ -112,5 +112,7 @@ def connect(
         socket.connect(endpoint)
     except zmq.ZMQError as error:
         socket.close()
-        raise InputError(f"cannot connect to {endpoint}: {zmq.strerror(error.errno)}; check it and the key") from None
+        raise InputError(
+            f"cannot connect to {endpoint}: {zmq.strerror(error.errno or 0)}; check it and the key"
+        ) from None
     return socket
