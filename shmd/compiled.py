@@ -75,7 +75,10 @@ def step(function: Function) -> Function:
     return cast(Function, numba.njit(**STEP_OPTIONS)(function))
 
 
-class _Record(np.record):
+_NumpyRecord: Any = np.record  # some releases of NumPy tell type checkers that it is final
+
+
+class _Record(_NumpyRecord):  # type: ignore[misc]
     """Survives pickling as a view of an array: a plain record comes back as a copy that ignores assignments."""
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -30,17 +30,26 @@ class Monitor:
         self.config, self.store, self.outbox, self.lock = config, store, outbox, threading.RLock()
         self.pipeline = Pipeline(config, *store.restore())
         self.events = {event.id: event for event in reversed(store.latest_events(EVENTS_PER_SNAPSHOT))}
+        self.first_serial = self.pipeline.book.ledger.serial
+        resumed = self.pipeline.assessor.open
+        for event in list(self.events.values()):
+            if event.state == "open" and not (resumed and resumed.id == event.id):
+                self.events[event.id] = store.abandon(event)
         self.sources: list[SourceThread] = []
         self.notifiers: list[Notifier] = []
         self.complaints = Complaints()
         self.heartbeat: Heartbeat | None = None
-        self.started = self.saved_at = self.history_at = time.monotonic()
+        self.started = self.damaged_at = self.saved_at = self.history_at = time.monotonic()
         self.fed_at: float | None = None
         self.offsets_s: deque[float] = deque(maxlen=50)
         self.refusal, self.sound_beats = "", Counter[str]()
         with self.acting() as book:
-            for damage in store.damage:
-                book.raise_("damage", "storage", "warning", f"The store's {damage}. The other copy has stood in.")
+            self._report_damage(book)
+
+    def _report_damage(self, book: AlarmBook) -> None:
+        if self.store.damage:
+            book.raise_("damage", "storage", "warning", f"The store's {'; its '.join(self.store.damage)}.")
+            self.store.damage, self.damaged_at = [], time.monotonic()
 
     @contextmanager
     def acting(self) -> Iterator[AlarmBook]:
@@ -122,6 +131,7 @@ class Monitor:
         self.store.save(*self.pipeline.assessor.memory())
 
     def _watch_surroundings(self, book: AlarmBook, now: float) -> None:
+        self._report_damage(book)
         trouble = self.store.trouble
         self._follow(book, "storage", trouble and f"Cannot write to the store: {trouble}. Monitoring goes on.")
         for notifier in self.notifiers:
@@ -134,7 +144,7 @@ class Monitor:
         off = abs(offset_s) > CLOCK_OFF_S + self.config.wait_s
         self._follow(book, "feed:clock", f"The recorder's clock is {offset_s:+.0f} s from this PC's." if off else None)
         for key, alarm in list(book.ledger.active.items()):
-            seen = alarm.state == "acknowledged" or now - self.started > DAMAGE_NOTICE_S
+            seen = alarm.state == "acknowledged" or now - self.damaged_at > DAMAGE_NOTICE_S
             if key == "damage" and seen:
                 book.clear(key, "The damaged file has been set aside.")
             elif key.split(":")[0] in ("delivery", "feed") and key not in (

@@ -49,10 +49,9 @@ def run(config: Config) -> None:
             log.warning("no writable cache, so every start compiles; set NUMBA_CACHE_DIR")
         warm_up(config)
         monitor = Monitor(config, store, outbox)
-        serial = monitor.pipeline.book.ledger.serial - len(store.damage[:1])
         monitor.sources = sources
         monitor.notifiers = [
-            Notifier(target, store.directory, serial, monitor.missed_alarms) for target in config.notify
+            Notifier(target, store.directory, monitor.first_serial, monitor.missed_alarms) for target in config.notify
         ]
         if config.metrics:
             serve_metrics(config.metrics.listen, monitor.snapshot)

@@ -78,7 +78,7 @@ def _least_nearby(misfits: Floats) -> Floats:
 
 @kernel
 def _try_each(pair: Floats, shares: Floats, below: float) -> Floats:
-    """Rows of (misfit, participation, others, misfit of free motion alone) for frequencies given as shares of the sample rate."""
+    """Rows of (misfit, participation, others, misfit of free motion alone), by frequency as a share of the rate."""
     fits, passed = np.full((len(shares), 4), np.inf), np.zeros_like(pair)
     memory, terms = np.zeros((3, 2, 2)), np.zeros(5)
     gram, lower = np.zeros((5, 5)), np.zeros((5, 5))

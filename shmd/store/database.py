@@ -1,0 +1,147 @@
+"""The SQLite file: alarms, events, estimate history and delivery positions."""
+
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from shmd.assess.assessor import Memory
+from shmd.errors import InputError
+from shmd.messages import Alarm, Estimate, Event
+from shmd.records import LATEST_NS, NS, to_ns
+from shmd.store.checkpoint import Checkpoint
+
+FILE_NAME, VERSION = "shmd.sqlite", 1
+ALL_TIME = (-LATEST_NS, LATEST_NS)
+ESTIMATE_COLUMNS = ("axis", "mode", "state", "frequency_hz", "frequency_std_hz", "damping", "damping_std")
+BUSY_S = 2.0
+PRUNED_ROWS, PRUNED_EVENTS = 20_000, 20  # per pass
+HOUR_S = 3600
+# `stored_s` is by the PC's clock, so that a recorder with a wrong date neither loses its data nor keeps them for ever.
+# `hours` sums the first mode's estimates, so that a plot of years need not read them all.
+SCHEMA = f"""
+BEGIN;
+CREATE TABLE alarms (serial INTEGER PRIMARY KEY, time_ns INTEGER, message TEXT);
+CREATE TABLE events (id TEXT UNIQUE, start_ns INTEGER, state TEXT, tag TEXT, stored_s REAL, expired INTEGER DEFAULT 0,
+    message TEXT);
+CREATE TABLE estimates (time_ns INTEGER, stored_s REAL, axis TEXT, mode INTEGER, state TEXT, frequency_hz REAL,
+    frequency_std_hz REAL, damping REAL, damping_std REAL);
+CREATE INDEX estimates_by_time ON estimates (time_ns);
+CREATE TABLE hours (time_ns INTEGER, axis TEXT, stored_s REAL, count INTEGER, lowest_hz REAL, frequency_hz REAL,
+    frequency_std_hz REAL, damping REAL, damping_std REAL, UNIQUE (time_ns, axis));
+CREATE TABLE deliveries (target TEXT PRIMARY KEY, serial INTEGER);
+CREATE TABLE memory (slot INTEGER PRIMARY KEY, revision INTEGER, content TEXT);
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+_MEASURED = "mode = 1 AND state IN ('ambient', 'tracking')"
+_ADD_TO_HOURS = f"""
+INSERT INTO hours SELECT time_ns / {HOUR_S * NS} * {HOUR_S * NS}, axis, stored_s, 1, frequency_hz, frequency_hz,
+    frequency_std_hz, damping, damping_std FROM estimates WHERE rowid > ? AND {_MEASURED}
+ON CONFLICT (time_ns, axis) DO UPDATE SET count = count + 1, lowest_hz = min(lowest_hz, excluded.lowest_hz),
+    frequency_hz = frequency_hz + excluded.frequency_hz, damping = damping + excluded.damping,
+    frequency_std_hz = frequency_std_hz + excluded.frequency_std_hz, damping_std = damping_std + excluded.damping_std
+"""
+_HISTORY = """
+SELECT axis, avg(time_ns) / 1e9, sum(frequency_hz) / sum({count}), min({lowest}), sum(frequency_std_hz) / sum({count}),
+    sum(damping) / sum({count}), sum(damping_std) / sum({count})
+FROM {table} WHERE {which} AND time_ns BETWEEN :first AND :last GROUP BY axis, time_ns / :step ORDER BY 2
+"""
+
+
+class Database:
+    def __init__(self, directory: Path, writable: bool = False, durable: bool = True) -> None:
+        """Only a `durable` connection waits for the disk as it commits."""
+        path = directory.resolve() / FILE_NAME
+        address = f"{path.as_uri()}?mode={'rwc' if writable else 'ro'}"
+        self.connection = sqlite3.connect(address, timeout=BUSY_S, uri=True, check_same_thread=False)
+        try:
+            (version,) = self.connection.execute("PRAGMA user_version").fetchone()
+            if version > VERSION:
+                raise InputError(f"{path} was written by a later release of shmd; install that, or use another store")
+            if writable:
+                self.connection.execute("PRAGMA journal_mode = WAL")
+                self.connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                if version == 0:
+                    self.connection.executescript(SCHEMA)
+        except BaseException:
+            self.connection.close()
+            raise
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def record(self, notices: Iterable[Alarm | Event], state: Checkpoint | None = None) -> None:
+        """In one transaction, so that the memory always accounts for every stored message."""
+        with self.connection as transaction:
+            for notice in notices:
+                text = notice.model_dump_json()
+                if isinstance(notice, Alarm):
+                    row: tuple[Any, ...] = notice.serial, to_ns(notice.time), text
+                    transaction.execute("REPLACE INTO alarms VALUES (?, ?, ?)", row)
+                else:
+                    row = notice.id, to_ns(notice.start), notice.state, notice.tag, time.time(), text
+                    transaction.execute("REPLACE INTO events VALUES (?, ?, ?, ?, ?, 0, ?)", row)
+            if state:
+                row = state.revision, state.memory.model_dump_json()
+                transaction.execute("REPLACE INTO memory VALUES (0, ?, ?)", row)
+
+    def memory(self) -> Checkpoint | None:
+        row = self.connection.execute("SELECT revision, content FROM memory").fetchone()
+        return Checkpoint(row[0], Memory.model_validate_json(row[1])) if row else None
+
+    def alarms(self, span_ns: tuple[int, int] = ALL_TIME, after: int = 0, limit: int = -1) -> Iterator[Alarm]:
+        query = "SELECT message FROM alarms WHERE time_ns BETWEEN ? AND ? AND serial > ? ORDER BY serial LIMIT ?"
+        return (Alarm.model_validate_json(row[0]) for row in self.connection.execute(query, (*span_ns, after, limit)))
+
+    def events(self, span_ns: tuple[int, int] = ALL_TIME, limit: int = -1) -> list[Event]:
+        """Newest first."""
+        query = "SELECT message FROM events WHERE start_ns BETWEEN ? AND ? ORDER BY rowid DESC LIMIT ?"
+        return [Event.model_validate_json(row[0]) for row in self.connection.execute(query, (*span_ns, limit))]
+
+    def add_estimates(self, estimates: list[Estimate]) -> None:
+        rows = [(to_ns(e.time), time.time(), *(getattr(e, name) for name in ESTIMATE_COLUMNS)) for e in estimates]
+        with self.connection as transaction:
+            (last,) = transaction.execute("SELECT coalesce(max(rowid), 0) FROM estimates").fetchone()
+            transaction.executemany("INSERT INTO estimates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+            transaction.execute(_ADD_TO_HOURS, (last,))
+
+    def estimates(self, span_ns: tuple[int, int] = ALL_TIME) -> Iterator[Any]:
+        query = f"SELECT time_ns, {', '.join(ESTIMATE_COLUMNS)} FROM estimates WHERE time_ns BETWEEN ? AND ? ORDER BY 1"
+        return self.connection.execute(query, span_ns)
+
+    def history(self, seconds: float, points: int) -> dict[str, list[list[float | None]]]:
+        """By axis, the first mode's measured estimates, averaged over equal steps up to the latest one."""
+        latest = self.connection.execute("SELECT time_ns FROM estimates ORDER BY rowid DESC LIMIT 1").fetchone()
+        if latest is None:
+            return {}
+        query = _HISTORY.format(table="estimates", count=1, lowest="frequency_hz", which=_MEASURED)
+        if seconds / points >= HOUR_S or seconds > 1000 * HOUR_S:
+            query = _HISTORY.format(table="hours", count="count", lowest="lowest_hz", which=1)
+        first = max(latest[0] - round(seconds * NS), ALL_TIME[0])
+        span = {"first": first, "last": latest[0], "step": max(1, round(seconds / points * NS))}
+        axes: dict[str, list[list[float | None]]] = {}
+        for axis, *row in self.connection.execute(query, span):
+            axes.setdefault(axis, []).append(row)
+        return axes
+
+    def delivered(self, target: str) -> int | None:
+        row = self.connection.execute("SELECT serial FROM deliveries WHERE target = ?", (target,)).fetchone()
+        return row[0] if row else None
+
+    def set_delivered(self, target: str, serial: int) -> None:
+        with self.connection as transaction:
+            transaction.execute("REPLACE INTO deliveries VALUES (?, ?)", (target, serial))
+
+    def prune(self, history_s: float, green_event_s: float) -> list[str]:
+        """Drop some old estimates. Returns green events whose files are due to go."""
+        with self.connection as transaction:
+            for table, most in (("estimates", PRUNED_ROWS), ("hours", PRUNED_ROWS // 60)):
+                oldest = f"SELECT rowid FROM {table} ORDER BY rowid LIMIT {most}"
+                query = f"DELETE FROM {table} WHERE rowid IN ({oldest}) AND stored_s < ?"
+                transaction.execute(query, (time.time() - history_s,))
+            query = "SELECT id FROM events WHERE tag = 'green' AND NOT expired AND stored_s < ? LIMIT ?"
+            due = transaction.execute(query, (time.time() - green_event_s, PRUNED_EVENTS)).fetchall()
+            transaction.executemany("UPDATE events SET expired = 1 WHERE id = ?", due)
+        return [name for (name,) in due]

@@ -1,0 +1,74 @@
+"""An event's folder. Run as a program, this draws the report from the folder's other files."""
+
+import io
+import json
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from shmd.assess.recording import Evidence, Waveforms
+from shmd.config import Config
+from shmd.formats import mseed
+from shmd.messages import Alarm, Event
+from shmd.store.atomic import write_whole
+from shmd.tracking.baseline import Baseline
+
+WAVEFORMS, READINGS, EVENT, REPORT = "waveforms.mseed", "readings.npz", "event.json", "report.html"
+VERSION = 1
+
+
+def write_evidence(folder: Path, config: Config, evidence: Evidence, alarms: list[Alarm]) -> None:
+    """`event.json` comes last, and so marks a complete folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    waves, arrays = evidence.waveforms, io.BytesIO()
+    baselines = {a.name: b.model_dump(mode="json") for a, b in zip(config.axes, evidence.baselines, strict=True)}
+    write_whole(
+        folder / WAVEFORMS, mseed.encode(waves.channels, waves.start_ns, waves.rate_hz, waves.samples, baselines)
+    )
+    np.savez_compressed(arrays, reading_s=evidence.reading_s, readings=evidence.readings)
+    write_whole(folder / READINGS, arrays.getvalue())
+    about = {"version": VERSION, "config": config.description(), "baselines": baselines}
+    _write_verdict(folder, about, evidence.event, alarms)
+
+
+def revise(folder: Path, event: Event, alarms: list[Alarm]) -> None:
+    """The calm after an event has changed or confirmed its verdict."""
+    if (folder / EVENT).exists():
+        _write_verdict(folder, json.loads((folder / EVENT).read_bytes()), event, alarms)
+
+
+def _write_verdict(folder: Path, about: dict[str, object], event: Event, alarms: list[Alarm]) -> None:
+    verdict = {"event": event.model_dump(mode="json"), "alarms": [alarm.model_dump(mode="json") for alarm in alarms]}
+    write_whole(folder / EVENT, json.dumps(about | verdict, ensure_ascii=False).encode())
+
+
+def needs_report(folder: Path) -> bool:
+    event, report = folder / EVENT, folder / REPORT
+    return event.exists() and (not report.exists() or report.stat().st_mtime_ns < event.stat().st_mtime_ns)
+
+
+def write_report(folder: Path) -> None:
+    from shmd.formats.reading import read
+    from shmd.report.page import render
+
+    about = json.loads((folder / EVENT).read_bytes())
+    config = Config.model_validate(about["config"])
+    blocks = list(read(folder / WAVEFORMS).blocks(config.channel_names))
+    samples = np.concatenate([block.samples for block in blocks])
+    with np.load(folder / READINGS) as arrays:
+        evidence = Evidence(
+            Event.model_validate(about["event"]),
+            Waveforms(config.channel_names, blocks[0].start_ns, blocks[0].rate_hz, samples),
+            arrays["reading_s"],
+            arrays["readings"],
+            [Baseline.model_validate(baseline) for baseline in about["baselines"].values()],
+        )
+    alarms = [Alarm.model_validate(alarm) for alarm in about["alarms"]]
+    write_whole(folder / REPORT, render(config, evidence, alarms, []).encode())
+
+
+if __name__ == "__main__":
+    os.nice(19)
+    write_report(Path(sys.argv[1]))

@@ -1,0 +1,179 @@
+"""The store as the daemon sees it. Only `record` waits for the disk, and no failure of the disk leaves it."""
+
+import fcntl
+import sqlite3
+from collections import deque
+from functools import partial
+
+import numpy as np
+
+from shmd.assess.assessor import Memory
+from shmd.assess.recording import Evidence, Waveforms
+from shmd.config import Config
+from shmd.errors import InputError
+from shmd.messages import Alarm, Estimate, Event
+from shmd.store import checkpoint, database, event_files
+from shmd.store.atomic import set_aside
+from shmd.store.checkpoint import Checkpoint
+from shmd.store.database import Database
+from shmd.store.writer import Writer
+from shmd.tracking.baseline import Baseline
+from shmd.tracking.reading import Reading
+
+HISTORY_EVERY_S = {"tracking": 1.0, "ambient": 60.0, "holding": 600.0, "unavailable": 600.0}
+MOST_UNSAVED, ALARMS_PER_REPORT = 20_000, 200
+ABANDONED = "Monitoring stopped during this event, and could not take it up again."
+
+
+class Store:
+    def __init__(self, config: Config) -> None:
+        self.config, self.directory = config, config.store.directory
+        try:
+            self.directory.mkdir(parents=True, exist_ok=True)
+            self.lock_file = (self.directory / "lock").open("a")
+        except OSError as error:
+            raise InputError(f"cannot use {self.directory} as the store: {error.strerror}") from None
+        try:
+            fcntl.flock(self.lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another shmd is using the store {self.directory}; give each site its own") from None
+        self.damage: list[str] = []
+        self.unsaved: deque[Alarm | Event] = deque(maxlen=MOST_UNSAVED)
+        self.record_trouble: str | None = None
+        self.remembered: dict[tuple[str, int], Estimate] = {}
+        self.database: Database | None = None
+        self.checkpoint = self._load_checkpoint()
+        self.copy = self._open_database()
+        self.revision = max((state.revision for state in (self.checkpoint, self.copy) if state), default=0)
+        self.recent_alarms: deque[Alarm] = deque(maxlen=ALARMS_PER_REPORT)
+        self.writer = Writer(config)
+        self.writer.start()
+
+    def close(self) -> None:
+        self.writer.close()
+        if self.database:
+            self.database.close()
+        self.lock_file.close()
+
+    @property
+    def trouble(self) -> str | None:
+        return self.record_trouble or next(iter(self.writer.troubles.copy().values()), None)
+
+    def _load_checkpoint(self) -> Checkpoint | None:
+        path = self.directory / checkpoint.FILE_NAME
+        try:
+            return checkpoint.load(path)
+        except checkpoint.DamagedCheckpoint as error:
+            self.damage.append(f"checkpoint was damaged ({error}), and is now {set_aside(path)}")
+            return None
+
+    def _open_database(self) -> Checkpoint | None:
+        try:
+            self.database = Database(self.directory, writable=True)
+            self.database.events(limit=100)
+            return self.database.memory()
+        except (sqlite3.Error, ValueError) as error:
+            self._database_failed(error)
+            return None
+
+    def _database_failed(self, error: Exception) -> None:
+        """A full or failing disk is waited out. A damaged file makes way for a new one."""
+        self.record_trouble = str(error)[:200]
+        if isinstance(error, sqlite3.OperationalError | OSError):
+            return
+        if self.database:
+            self.database.close()
+        self.database, name = None, set_aside(self.directory / database.FILE_NAME, ("-wal", "-shm"))
+        self.damage.append(f"database was damaged ({str(error)[:100]}), and is now {name}")
+
+    def restore(self) -> tuple[Memory, Waveforms | None]:
+        """The later of the two copies of the memory, and the samples of its open event."""
+        states = [state for state in (self.checkpoint, self.copy) if state]
+        memory = max(states, key=lambda state: state.revision).memory if states else Memory()
+        self.recent_alarms += self.alarms_after(max(0, memory.ledger.serial - ALARMS_PER_REPORT), ALARMS_PER_REPORT)
+        taped = self.checkpoint and self.checkpoint.memory.open_event
+        waveforms, event = self.checkpoint.waveforms if self.checkpoint else None, memory.open_event
+        if taped and waveforms and not (event and event.id == taped.id):
+            self._rescue(taped.id, waveforms, memory)
+            waveforms = None
+        if event and not waveforms:
+            names = self.config.channel_names
+            blank = np.full((max(1, round(event.age_s * event.rate_hz)), len(names)), np.nan)
+            waveforms = Waveforms(names, event.start_ns, event.rate_hz, blank)
+        self.checkpoint = self.copy = None
+        return memory, waveforms
+
+    def _rescue(self, name: str, waveforms: Waveforms, memory: Memory) -> None:
+        """An event that closed just before a kill has its samples only in the checkpoint."""
+        event = next((event for event in self.latest_events(5) if event.id == name), None)
+        written = (self.writer.folder(name) / event_files.EVENT).exists()
+        if event and not written and waveforms.channels == self.config.channel_names:
+            baselines = [memory.baselines.get(axis.name, Baseline()) for axis in self.config.axes]
+            self._file(Evidence(event, waveforms, np.empty(0), Reading.table(0).reshape(0, len(baselines)), baselines))
+
+    def latest_events(self, count: int) -> list[Event]:
+        return self.database.events(limit=count) if self.database else []
+
+    def abandon(self, event: Event) -> Event:
+        """Close an event that the pipeline no longer knows, as after a change of sensors."""
+        changes = {"state": "closed", "end": event.time, "reasons": [ABANDONED, *event.reasons[:-1]]}
+        self.unsaved.append(closed := event.model_copy(update=changes))
+        return closed
+
+    def record(self, notices: list[Alarm | Event], evidence: list[Evidence], memory: Memory) -> None:
+        """On return the notices are on disk, or else `trouble` says why not and they wait for the next call."""
+        self.unsaved += notices
+        self.recent_alarms += [notice for notice in notices if isinstance(notice, Alarm)]
+        self.revision += 1
+        try:
+            self.database = self.database or Database(self.directory, writable=True)
+            self.database.record(self.unsaved, Checkpoint(self.revision, memory))
+        except sqlite3.Error as error:
+            self._database_failed(error)
+        else:
+            self.unsaved.clear()
+            self.record_trouble = None
+        for item in evidence:
+            self._file(item)
+        for event in notices:
+            if isinstance(event, Event) and event.end and not any(item.event.time == event.time for item in evidence):
+                self.writer.submit(f"verdict {event.id}", partial(self._revise, event, list(self.recent_alarms)))
+
+    def _file(self, evidence: Evidence) -> None:
+        folder, alarms = self.writer.folder(evidence.event.id), list(self.recent_alarms)
+
+        def write() -> None:
+            event_files.write_evidence(folder, self.config, evidence, alarms)
+            self.writer.report(folder)
+
+        self.writer.submit(f"event {evidence.event.id}", write)
+
+    def _revise(self, event: Event, alarms: list[Alarm]) -> None:
+        if f"event {event.id}" in self.writer.jobs:
+            raise OSError("an event's waveforms are still waiting to be written")
+        event_files.revise(self.writer.folder(event.id), event, alarms)
+        self.writer.report(self.writer.folder(event.id))
+
+    def alarms_after(self, serial: int, limit: int) -> list[Alarm]:
+        try:
+            stored = list(self.database.alarms(after=serial, limit=limit)) if self.database else []
+        except (sqlite3.Error, ValueError):
+            stored = []
+        last = stored[-1].serial if stored else serial
+        return [*stored, *(n for n in self.unsaved if isinstance(n, Alarm) and n.serial > last)][:limit]
+
+    def remember(self, estimate: Estimate) -> None:
+        last = self.remembered.get((estimate.axis, estimate.mode))
+        waited_s = estimate.t_s - last.t_s if last else np.inf
+        if waited_s >= (HISTORY_EVERY_S[estimate.state] if last and last.state == estimate.state else 1.0) - 1e-6:
+            self.remembered[estimate.axis, estimate.mode] = estimate
+            self.writer.estimates.append(estimate)
+
+    def save_history(self) -> None:
+        if self.writer.estimates:
+            self.writer.submit("history", self.writer.write_history)
+
+    def save(self, memory: Memory, waveforms: Waveforms | None) -> None:
+        self.revision += 1
+        state = Checkpoint(self.revision, memory, waveforms)
+        self.writer.submit("checkpoint", partial(checkpoint.save, self.directory / checkpoint.FILE_NAME, state))
