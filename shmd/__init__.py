@@ -15,13 +15,15 @@ _HOMES = {
     "InputError": "errors",
     "Pipeline": "pipeline",
     "Silence": "records",
+    "identify": "analysis.storeys",
     "load_config": "config",
     "read": "formats.reading",
     "track": "replay",
 }
-__all__ = ["Block", "Client", "InputError", "Pipeline", "Silence", "load_config", "read", "track"]
+__all__ = ["Block", "Client", "InputError", "Pipeline", "Silence", "identify", "load_config", "read", "track"]
 
 if TYPE_CHECKING:
+    from shmd.analysis.storeys import identify
     from shmd.client import Client
     from shmd.config import load_config
     from shmd.errors import InputError

@@ -8,12 +8,13 @@ State = Literal["tracking", "ambient", "holding", "unavailable"]
 Severity = Literal["info", "warning", "critical"]
 Tag = Literal["green", "yellow", "red", "unknown"]
 AlarmKind = Literal[
-    "frequency_drop", "drift", "acceleration", "sensor", "feed", "storage", "tracker", "delivery", "test"
+    "frequency_drop", "drift", "acceleration", "storey", "sensor", "feed", "storage", "tracker", "delivery", "test"
 ]
+StoreyReference = Literal["baseline", "configured", "first seconds"]
 
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 TAGS: tuple[Tag, ...] = ("green", "unknown", "yellow", "red")  # by rising concern
-STRUCTURAL: tuple[AlarmKind, ...] = ("frequency_drop", "drift", "acceleration")
+STRUCTURAL: tuple[AlarmKind, ...] = ("frequency_drop", "drift", "acceleration", "storey")
 # What each tag means, and what to do about it, for a reader who is no engineer.
 ADVICE: dict[Tag, tuple[str, str]] = {
     "green": (
@@ -110,6 +111,31 @@ class Drift(Part):
     red_limit: float
 
 
+class StoreyStiffness(Part):
+    storey: int
+    """From 1 at the ground."""
+    top_m: float
+    stiffness_n_m: float | None = None
+    stiffness_std_n_m: float | None = None
+    share: float | None = None
+    """Of the reference's stiffness."""
+    share_std: float | None = None
+    together: int = 1
+    """Storeys between the same two sensors cannot be told apart, and have one share. This counts them."""
+    weakened: bool = False
+    """Decided when the event closes."""
+
+
+class Storeys(Envelope):
+    """Each second of an event, for an axis that has a building."""
+
+    type: Literal["storeys"] = "storeys"
+    axis: str
+    event: str
+    reference: StoreyReference | None
+    storeys: list[StoreyStiffness]
+
+
 class AxisSummary(Part):
     frequency_before_hz: float | None = None
     frequency_min_hz: float | None = None
@@ -126,6 +152,10 @@ class AxisSummary(Part):
     peak_top_acceleration_m_s2: float | None = None
     sensors: list[SensorPeaks] = []
     drifts: list[Drift] = []
+    storeys: list[StoreyStiffness] = []
+    """Where a building is configured: after the strong motion or, in an open event, as last followed."""
+    storey_reference: StoreyReference | None = None
+    weakened_storeys: list[int] = []
 
 
 class Event(Envelope):
@@ -166,5 +196,5 @@ class Heartbeat(Envelope):
     """Of the latest alarm message."""
 
 
-Message = Estimate | Alarm | Event | Heartbeat
+Message = Estimate | Alarm | Event | Heartbeat | Storeys
 MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])

@@ -56,7 +56,7 @@ def _describe(model, path, title):
 
 
 def pages():
-    models = {name.lower(): getattr(messages, name) for name in ("Estimate", "Alarm", "Event", "Heartbeat")}
+    models = {name.lower(): getattr(messages, name) for name in ("Estimate", "Alarm", "Event", "Heartbeat", "Storeys")}
     schemas = {
         name: model.model_json_schema()
         for name, model in (models | {"snapshot": control.Snapshot, "feed-header": feed.FeedHeader}).items()

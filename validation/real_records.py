@@ -80,7 +80,9 @@ def tower(page):
     samples, rate_hz = load("ambient/prime-tower-ew")
     last = Trial.run(site([120.0]), samples, rate_hz).estimates[-1]
     setup = SingleSetup(signal.resample_poly(samples - samples.mean(), 1, 20), rate_hz / 20)
-    setup.add_algorithms(peer := SSI(name="ssi", method="cov", br=60, ordmax=30))
+    # One channel has no mode shape, so the criteria on shapes are turned off.
+    criteria = {"xi_max": 0.2, "mpc_lim": None, "mpd_lim": None, "CoV_max": None}
+    setup.add_algorithms(peer := SSI(name="ssi", method="cov", br=60, ordmax=30, hc=criteria))
     setup.run_by_name("ssi")
     hz, damping = peer.result.Fn_poles[:, 10:], peer.result.Xi_poles[:, 10:]
     near = abs(hz / 0.358 - 1) < 0.01

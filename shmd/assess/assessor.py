@@ -12,25 +12,29 @@ from shmd.assess.axis import CALM_LOSS_S, AxisJudge
 from shmd.assess.findings import Findings
 from shmd.assess.recording import Evidence, Tape, Waveforms
 from shmd.assess.sensors import SensorWatch
+from shmd.assess.storeys import StoreyWatch
 from shmd.assess.ticks import AxisTicks, Ticks
-from shmd.assess.verdict import verdict
+from shmd.assess.verdict import storey_reasons, verdict
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.messages import Alarm, AxisSummary, Event
+from shmd.messages import Alarm, AxisSummary, Event, Storeys
 from shmd.records import NS, to_datetime
 from shmd.signals.align import Grid
+from shmd.signals.health import Screened
 from shmd.signals.motion import BUSY_TICKS, tick_samples
 from shmd.signals.spectra import PERIODS_S
 from shmd.tracking.baseline import Baseline
 from shmd.tracking.reading import AMBIENT, Reading
 
 CALM_TICKS = 100  # between looks at a calm building
+STOREY_TICKS = 10  # between messages about the storeys
 TRIGGER_DELAY_S = 2.0  # an event starts at most this long before its trigger
 LINGER_S = 30.0  # that an event stays open to see whether a loss lasts
 # An aftershock is a rise from a trough, once the shaking has been far below its peak for a while. Ratios of rms.
 SUBSIDED, SUBSIDED_S, AFTERSHOCK, RISEN = 0.15, 12.0, 5.0, 2.0
 SETTLE_S, SETTLE_CYCLES = 3600.0, 1500.0  # the longer of these, for the calm to give a frequency
 SETTLED_STD = 0.007  # relative
+RECENT_S = 10.0  # of centred samples, from which a storey filter starts
 RESUME_S = 120.0  # an event goes on across a restart that loses less than this
 
 
@@ -50,11 +54,13 @@ class Assessor:
         self.config, self.book = config, AlarmBook(config.site.name, memory.ledger)
         self.sensors = SensorWatch(config.channel_names, self.book)
         self.judges = [AxisJudge(config, a, memory.baselines.get(a.name, Baseline()), self.book) for a in config.axes]
+        self.watches = {i: StoreyWatch(config, axis) for i, axis in enumerate(config.axes) if axis.building}
+        self.storey_news: list[Storeys] = []
         self.last_hz = memory.last_hz
         self.before_hz: dict[str, float] = {}  # measured in this span, outside an event
         self.open, self.settling = (f if self._fits(f) else None for f in (memory.open_event, memory.settling_event))
         self.evidence: list[Evidence] = []
-        self.samples, self.readings = Tape(), Tape()
+        self.samples, self.centred, self.readings = Tape(), Tape(), Tape()
         self.grid: Grid | None = None
         self.heard = self.onset = 0  # samples of this span; the one at which the open event starts
         if self.open and waveforms and waveforms.channels == config.channel_names:
@@ -125,7 +131,9 @@ class Assessor:
                 axis.faults = [faults if "gap" in faults else [*faults, "gap"] for faults in axis.faults]
         else:
             self.end_of_data()
-        self.grid, self.heard, self.samples, self.readings = grid, 0, Tape(), Tape()
+        self.grid, self.heard, self.samples, self.centred, self.readings = grid, 0, Tape(), Tape(), Tape()
+        for watch in self.watches.values():
+            watch.forget()
         if carried is not None:
             self.samples.append(-len(carried), carried)
         for judge in self.judges:
@@ -138,12 +146,14 @@ class Assessor:
             )
             self._close(self.heard)
 
-    def assess(self, raw: Floats, ticks: Ticks) -> None:
+    def assess(self, screened: Screened, ticks: Ticks) -> None:
         """Take in new samples, and the ticks that they complete."""
         self.grid = ticks.grid
-        self.samples.append(self.heard, raw)
+        self.samples.append(self.heard, screened.raw)
+        if self.watches:
+            self.centred.append(self.heard, screened.centred)
         self.readings.append(ticks.first, np.stack([axis.reading for axis in ticks.axes], axis=1))
-        self.heard += len(raw)
+        self.heard += len(screened.raw)
         count = len(ticks.flags)
         notable = ticks.flags.any(axis=1) | ((ticks.first + np.arange(1, count + 1)) % CALM_TICKS == 0)
         for judge, axis in zip(self.judges, ticks.axes, strict=True):
@@ -160,6 +170,7 @@ class Assessor:
         keep = self.onset if self.open else self.heard - round(TRIGGER_DELAY_S * ticks.grid.rate_hz) - ticks.samples
         keep -= round(self.config.events.before_s * ticks.grid.rate_hz)
         self.samples.forget_before(keep)
+        self.centred.forget_before(self.heard - round(RECENT_S * ticks.grid.rate_hz))
         self.readings.forget_before(keep // ticks.samples)
 
     @property
@@ -186,9 +197,29 @@ class Assessor:
         if self.open:
             for judge, findings, axis, row in zip(self.judges, self.open.axes, axes, faults, strict=True):
                 judge.in_event(findings, axis, row, seconds, self.open.id)
+            self._follow_storeys(self.open, sample, (ticks.first + tick + 1) % STOREY_TICKS == 0)
             self._follow(self.open, trigger.goes_on(self.config, axes, usable), seconds, sample)
         elif periodic:
             self._look_at_calm(axes, CALM_TICKS * seconds)
+
+    def _follow_storeys(self, event: Findings, sample: int, publish: bool) -> None:
+        assert self.grid
+        for index, watch in self.watches.items():
+            judge, axis = self.judges[index], event.axes[index]
+            watch.follow(axis, judge.agreement.faults, judge.baseline, self.centred, sample, self.grid.rate_hz)
+            if publish:
+                watch.so_far(axis, judge.baseline)
+                self.storey_news.append(
+                    Storeys(
+                        site=self.config.site.name,
+                        time=to_datetime(self.book.now.time_ns),
+                        t_s=self.book.now.t_s,
+                        axis=judge.axis.name,
+                        event=event.id,
+                        reference=axis.storey_reference,
+                        storeys=axis.storeys,
+                    )
+                )
 
     def _open(self, onset: int) -> None:
         assert self.grid
@@ -244,13 +275,22 @@ class Assessor:
                 self.book.clear(judge.key, f"The dip in the frequency of axis {judge.axis.name} did not last.")
             if axis.after_hz:
                 self.before_hz[judge.axis.name] = axis.after_hz
+        for index, watch in self.watches.items():
+            judge, axis = self.judges[index], event.axes[index]
+            watch.judge(axis, judge.baseline, screened.centred, rate_hz, onset)
+            watch.forget()
+            if texts := [text for tag, text in storey_reasons(judge, axis) if tag == "yellow"]:
+                name, text = judge.axis.name, f"On axis {judge.axis.name}, {'. And '.join(texts)}."
+                self.book.raise_(f"storey:{name}:{event.id}", "storey", "warning", text, axis=name, event=event.id)
         faulty = {sensor.channel for summary in summaries.values() for sensor in summary.sensors if sensor.faults}
         intensity = measures.intensities(self.config, screened, rate_hz, onset, faulty)
         baselines = [judge.baseline.model_copy(deep=True) for judge in self.judges]
         message = self._publish(event, summaries, intensity)
-        for judge, axis in zip(self.judges, event.axes, strict=True):
+        for index, (judge, axis) in enumerate(zip(self.judges, event.axes, strict=True)):
             if event.tag == "green":
                 judge.learn_from(axis)
+                if index in self.watches:
+                    self.watches[index].learn_from(axis, judge.baseline)
             elif axis.reference_hz and not judge.baseline.established:
                 judge.baseline.adopt(axis.reference_hz)
         self.settling = event

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from shmd.messages import Event, Tag
+from shmd.messages import Event, StoreyReference, StoreyStiffness, Tag
 
 
 class AxisFindings(BaseModel):
@@ -31,6 +31,9 @@ class AxisFindings(BaseModel):
     faults: list[list[str]]
     drifts: list[float]  # by pair of sensors: those that have been confirmed
     pending: list[tuple[float, float, float]]  # a larger drift that awaits confirmation, now and at first; its age
+    storeys: list[StoreyStiffness] = []
+    storey_reference: StoreyReference | None = None
+    storey_note: str | None = None  # why none could be measured
     settled: bool = False
 
 

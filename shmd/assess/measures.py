@@ -69,7 +69,7 @@ def measure_axis(
     neighbours = drifts[: len(sensors) - 1]
     return AxisSummary(
         peak_drift_ratio=max((drift.ratio for drift in neighbours if drift.ratio is not None), default=None),
-        peak_base_acceleration_m_s2=sensors[0].acceleration_m_s2 if len(sensors) > 1 else None,
+        peak_base_acceleration_m_s2=sensors[0].acceleration_m_s2 if judge.axis.has_base else None,
         peak_top_acceleration_m_s2=sensors[-1].acceleration_m_s2,
         sensors=sensors,
         drifts=neighbours,
@@ -92,6 +92,9 @@ def with_frequencies(summary: AxisSummary, findings: AxisFindings) -> AxisSummar
             "reference_hz": findings.reference_hz,
             "reference": findings.reference,
             "lasting_loss": findings.lasting_loss,
+            "storeys": findings.storeys,
+            "storey_reference": findings.storey_reference,
+            "weakened_storeys": [row.storey for row in findings.storeys if row.weakened],
             "damping": findings.damping_sum / findings.damping_weight if findings.damping_weight else None,
         }
     )
@@ -102,7 +105,7 @@ def so_far(judge: AxisJudge, findings: AxisFindings) -> AxisSummary:
     drifts = [findings.drifts[pair] for pair in judge.counted_pairs(findings)]
     return AxisSummary(
         peak_drift_ratio=max(drifts, default=0.0) or None,
-        peak_base_acceleration_m_s2=findings.peaks[0] or None if judge.pairs else None,
+        peak_base_acceleration_m_s2=findings.peaks[0] or None if judge.axis.has_base else None,
         peak_top_acceleration_m_s2=findings.peaks[-1] or None,
     )
 

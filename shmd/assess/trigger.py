@@ -26,7 +26,7 @@ def _usable_channels(config: Config, ticks: list[AxisTicks], usable: list[list[b
     channels = []
     for axis, tick, sound in zip(config.axes, ticks, usable, strict=True):
         rows = tick.sensors[["level", "threshold", "busy", "stirred"]].tolist()
-        has_base = sound[0] and len(axis.sensors) > 1
+        has_base = sound[0] and axis.has_base
         for index, (sensor, (level, threshold, busy, stirred)) in enumerate(zip(axis.sensors, rows, strict=True)):
             if sound[index]:
                 needed = WITHOUT_BASE if not has_base else ANY_FLOOR if index else 1.0

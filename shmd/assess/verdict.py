@@ -1,14 +1,21 @@
 """The tag of an event, and its reasons in plain words."""
 
+from itertools import groupby
+
 from shmd.assess.axis import AxisJudge
 from shmd.assess.findings import AxisFindings, Findings
-from shmd.messages import TAGS, Tag
+from shmd.messages import TAGS, StoreyStiffness, Tag
 
 Reason = tuple[Tag, str]
 SOURCES = {
     "baseline": "the baseline of",
     "configured": "the configured",
     "first seconds": "the first seconds'",
+}
+STOREY_SOURCES = {
+    "baseline": "in earlier earthquakes",
+    "configured": "in the configured model",
+    "first seconds": "in the event's first seconds",
 }
 NOT_A_CERTIFICATE = "No limit was passed. That does not show that the building is safe."
 
@@ -19,6 +26,7 @@ def verdict(judges: list[AxisJudge], findings: Findings, slight_m_s2: float) -> 
     closed = findings.end_ns is not None
     for judge, axis in zip(judges, findings.axes, strict=True):
         found = _drift(judge, axis, closed) + _loss(judge, axis, closed, slight_m_s2) + _sensors(judge, axis)
+        found += storey_reasons(judge, axis) + _unwatched(judge, axis, slight_m_s2) if closed else []
         reasons += [(tag, f"Axis {judge.axis.name}: {text}.") for tag, text in found]
     if not closed:
         reasons.append(("unknown", "The shaking is still under way."))
@@ -100,3 +108,31 @@ def _sensors(judge: AxisJudge, axis: AxisFindings) -> list[Reason]:
         for sensor, faults in zip(judge.axis.sensors, axis.faults, strict=True)
         if faults
     ]
+
+
+def storey_reasons(judge: AxisJudge, axis: AxisFindings) -> list[Reason]:
+    """A model is no measurement, so a storey that is only softer than the model changes no tag."""
+    if axis.storey_note:
+        return [("green", f"storey stiffness was not measured: {axis.storey_note}")]
+    reasons: list[Reason] = []
+    for (weak, loss), group in groupby(axis.storeys, lambda row: (row.weakened, round(1 - (row.share or 1), 2))):
+        rows = list(group)
+        if weak and axis.storey_reference:
+            yellow = loss >= judge.limits.yellow_storey_loss and axis.storey_reference != "configured"
+            average = " on average" * (rows[0].together > 1)
+            text = f"{_named(rows)} {100 * loss:.0f} % less stiff{average} than {STOREY_SOURCES[axis.storey_reference]}"
+            reasons.append(("yellow" if yellow else "green", text + ("; inspect there first" if yellow else "")))
+    return reasons
+
+
+def _named(rows: list[StoreyStiffness]) -> str:
+    return f"storey {rows[0].storey} is" if len(rows) == 1 else f"storeys {rows[0].storey} to {rows[-1].storey} are"
+
+
+def _unwatched(judge: AxisJudge, axis: AxisFindings, slight_m_s2: float) -> list[Reason]:
+    """Only the frequency in the calm afterwards says anything about the storeys under the lowest sensor."""
+    if lowest := judge.axis.floors.get(judge.axis.sensors[0].channel):
+        storeys = "storey 1" if lowest == 1 else f"storeys 1 to {lowest}"
+        excused = axis.settled or max(axis.peaks) < slight_m_s2
+        return [("green" if excused else "unknown", f"no sensor is at the ground, so nothing measured {storeys}")]
+    return []

@@ -38,6 +38,10 @@ class Alarms(Section):
     """Of the healthy frequency, outlasting the strong motion."""
     red_loss: Share = 0.30
     """Likewise, together with `yellow_drift`."""
+    storey_loss: Share = 0.15
+    """Of its stiffness, from which a storey that has lost more than the others is named as weakened."""
+    yellow_storey_loss: Share = 0.25
+    """From which such a storey makes the tag yellow, if the loss is from a measured stiffness."""
     lasting_s: float = Field(10.0, ge=1, le=120)
     """How long a loss must hold after the base's rms has fallen to half its peak."""
     info_acceleration_m_s2: Positive = round(0.3 * GRAVITY, 2)

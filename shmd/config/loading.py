@@ -36,8 +36,15 @@ def load_config(path: str | Path) -> Config:
     except ValidationError as error:
         mistakes = error.errors()
         # A misspelt key also shows as a missing one, which would only distract.
+        mistakes = [m for m in mistakes if not _is_other_form(m)]
         unknown = [mistake for mistake in mistakes if mistake["type"] == "extra_forbidden"]
         raise InputError(f"{path}: " + "; ".join(map(_explain, (unknown or mistakes)[:5]))) from None
+
+
+def _is_other_form(mistake: ErrorDetails) -> bool:
+    """Of a setting that is a list or a number, the complaint about the form that was not meant."""
+    wrong = "float_type" if isinstance(mistake["input"], list) else "list_type"
+    return mistake["type"] == wrong and any("constrained-" in str(part) for part in mistake["loc"][-1:])
 
 
 def _hint(text: str, error: str) -> str:
@@ -53,7 +60,9 @@ def _hint(text: str, error: str) -> str:
 
 
 def _explain(mistake: ErrorDetails) -> str:
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in mistake["loc"]).lstrip(".")
+    # Pydantic also names which side of a union it tried, such as "list[constrained-float]".
+    parts = [part for part in mistake["loc"] if "constrained-" not in str(part)]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
     if mistake["type"] == "extra_forbidden":
         close = difflib.get_close_matches(str(mistake["loc"][-1]).lower(), _every_key(), 1)
         if close == [mistake["loc"][-1]]:

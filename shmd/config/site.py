@@ -5,6 +5,7 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from shmd.config.limits import Alarms, Events
+from shmd.config.mechanics import Structure
 from shmd.config.section import Section
 from shmd.config.service import Feed, Metrics, Notify, Publish, Store
 from shmd.config.sources import Source
@@ -15,6 +16,7 @@ from shmd.text import fold
 class Config(Section):
     site: Site
     axes: list[Axis] = Field([], max_length=64)
+    structures: list[Structure] = Field([], max_length=64)
     channels: dict[str, Channel] = {}
     verticals: list[Sensor] = []
     """Vertical channels, for JMA intensity where two axes have a sensor at the same height."""
@@ -35,9 +37,11 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
-        if len({axis.name for axis in self.axes}) < len(self.axes):
-            raise ValueError("two axes have the same name")
-        used = [fold(name) for name in self.channel_names]
+        names = [axis.name for axis in self.axes] + [structure.name for structure in self.structures]
+        names += [mass.support for s in self.structures for mass in s.masses]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f'two axes, structures or supports have the same name, "{repeated[0]}"')
+        used = [fold(name) for name in (*self.channel_names, *(n for s in self.structures for n in s.channel_names))]
         for name in self.channels:
             if self.axes and fold(name) not in used:
                 raise ValueError(f'[channels."{name}"] is on no axis; those are {", ".join(self.channel_names)}')

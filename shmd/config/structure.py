@@ -1,11 +1,13 @@
 """Settings that describe the building and its sensors."""
 
+from functools import cached_property
 from typing import Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
 from shmd import units
+from shmd.config.mechanics import Building
 from shmd.config.section import Name, Positive, Section
 from shmd.text import fold
 
@@ -56,6 +58,7 @@ class Axis(Section):
     heights_known: bool = True
     """False where the highest sensor's height is only a guess: drift up to it is then not judged."""
     tracker: Tracker = Tracker()
+    building: Building | None = None
 
     @field_validator("sensors")
     @classmethod
@@ -72,10 +75,31 @@ class Axis(Section):
         height_m = max(self.sensors[-1].height_m - self.sensors[0].height_m, 1.0)
         return self.frequency_hz or min(25.0 / height_m, 3.0)
 
+    @property
+    def levels_m(self) -> list[float]:
+        """Of the building's floors, from the ground."""
+        return self.building.levels_m(self.sensors[-1].height_m) if self.building else []
+
+    @property
+    def floors(self) -> dict[str, int]:
+        """By channel, from 0 at the ground. A basement is no part of the building's model."""
+        top_m = self.sensors[-1].height_m
+        found = {s.channel: self.building.floor_at(s.height_m, top_m) for s in self.sensors} if self.building else {}
+        return {channel: floor for channel, floor in found.items() if floor is not None}
+
+    @cached_property
+    def has_base(self) -> bool:
+        """Whether the lowest sensor measures what drives the whole building."""
+        return len(self.sensors) > 1 and not self.floors.get(self.sensors[0].channel)
+
     @model_validator(mode="after")
-    def _classic_needs_a_base(self) -> Self:
-        if self.tracker.mode == "classic" and (len(self.sensors) < 2 or self.tracker.modes > 1):
-            raise ValueError('tracker.mode = "classic" needs two sensors, and follows one mode only')
+    def _sensors_suffice(self) -> Self:
+        if len(set(self.floors.values())) < len(self.floors):
+            raise ValueError("two sensors are on the same floor of the building")
+        if self.building and not self.floors:
+            raise ValueError("no sensor is on a floor of the building")
+        if self.tracker.mode == "classic" and (not self.has_base or self.tracker.modes > 1):
+            raise ValueError('tracker.mode = "classic" needs two sensors, one at the base, and follows one mode only')
         return self
 
 

@@ -37,14 +37,15 @@ def predict(work: Ekf, model: Model, belief: Belief, drive: Any, noise: Noise) -
     for i in range(moving):
         x[i] = work.moved[i]
         for j in range(n):
-            total = 0.0
-            for k in range(n):
-                total += F[i, k] * P[k, j]
-            FP[i, j] = total
+            FP[i, j] = F[i, 0] * P[0, j]
+        for k in range(1, n):
+            slope = F[i, k]
+            for j in range(n):
+                FP[i, j] += slope * P[k, j]
     for i in range(moving):
         for j in range(i + 1):
-            total = 0.0
-            for k in range(n):
+            total = FP[i, 0] * F[j, 0]
+            for k in range(1, n):
                 total += FP[i, k] * F[j, k]
             P[i, j] = P[j, i] = total
         for j in range(moving, n):

@@ -10,7 +10,7 @@ import numpy as np
 
 from shmd.assess.recording import Evidence
 from shmd.config import Config
-from shmd.messages import Alarm, Estimate, Event, Message
+from shmd.messages import Alarm, Estimate, Event, Message, Storeys
 from shmd.records import to_datetime
 from shmd.tracking.reading import STATES
 
@@ -28,10 +28,12 @@ class Output:
     estimates: Any = field(default_factory=lambda: np.empty(0, ESTIMATE))
     notices: list[Alarm | Event] = field(default_factory=list)
     evidence: list[Evidence] = field(default_factory=list)
+    storeys: list[Storeys] = field(default_factory=list)
 
     def messages(self) -> list[Message]:
         """In the order of the data's time."""
-        merged: Iterator[Any] = heapq.merge(as_messages(self.config, self.estimates), self.notices, key=lambda m: m.t_s)
+        estimates = as_messages(self.config, self.estimates)
+        merged: Iterator[Any] = heapq.merge(estimates, self.storeys, self.notices, key=lambda m: m.t_s)
         return list(merged)
 
 

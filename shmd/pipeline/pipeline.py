@@ -74,6 +74,7 @@ class Pipeline:
     def collect(self, tables: list[Any] | None = None) -> Output:
         """Whatever has been said since the last call, as by an acknowledgement in `book`."""
         output = Output(self.config, np.empty(0, ESTIMATE), self.book.news, self.assessor.evidence)
+        output.storeys, self.assessor.storey_news = self.assessor.storey_news, []
         if tables:
             output.estimates = tables[0] if len(tables) == 1 else np.concatenate(tables)
         self.book.news, self.assessor.evidence = [], []

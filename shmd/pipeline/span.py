@@ -67,9 +67,7 @@ class Span:
         flags = np.concatenate([self.flags, screened.flags])
         whole = len(flags) // self.tick * self.tick
         self.flags, worst = flags[whole:], flags[:whole].reshape(-1, self.tick, flags.shape[1]).max(axis=1)
-        self.assessor.assess(
-            screened.raw, Ticks(self.grid, self.tick, first // self.tick, worst, [r[1] for r in results])
-        )
+        self.assessor.assess(screened, Ticks(self.grid, self.tick, first // self.tick, worst, [r[1] for r in results]))
         return self._estimates(np.arange(-first % self.stride, count, self.stride), first, results)
 
     def _estimates(self, rows: Any, first: int, results: list[tuple[Any, AxisTicks]]) -> Any:

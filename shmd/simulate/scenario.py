@@ -1,6 +1,7 @@
 """A building through calm, an earthquake and calm again, as its sensors would record it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import signal
@@ -9,7 +10,7 @@ from shmd.arrays import Floats
 from shmd.simulate.building import Building
 from shmd.simulate.ground import earthquake
 
-TRUTH_RATE_HZ = 20.0
+TRUTH_RATE_HZ, FLOOR_KG = 20.0, 5e5
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,28 @@ class Scenario:
     wind_rms: float = 0.0  # at the roof, m/s²
     noise_rms: float = 2e-4
     lasting_loss: float = 0.0  # of frequency, by damage to the lowest third of the storeys
+    storey_losses: tuple[float, ...] = ()  # of stiffness, from the lowest storey
     dip: float = 0.0  # a loss of frequency that recovers
     recovery_s: float = 6.0
     yield_drift: float = np.inf
 
+    @property
+    def building(self) -> Building:
+        return Building.tapered(self.storeys, self.frequency_hz, self.damping, yield_drift=self.yield_drift)
+
+    def model(self) -> dict[str, Any]:
+        """The healthy building, as a table `[axes.building]`."""
+        stiffness = FLOOR_KG * self.building.stiffness
+        return {
+            "storey_heights_m": self.building.storey_height_m,
+            "mass_kg": FLOOR_KG,
+            "stiffness_n_m": stiffness.tolist(),
+            "damping_n_s_m": (stiffness * self.damping / (np.pi * self.frequency_hz)).tolist(),
+        }
+
     def run(self) -> "Simulation":
         rng, rate = np.random.default_rng(self.seed), self.rate_hz
-        building = Building.tapered(self.storeys, self.frequency_hz, self.damping, yield_drift=self.yield_drift)
+        building = self.building
         motion = earthquake(rng, rate, 1.0, self.strong_s, self.soil_hz, 0.4 * self.strong_s)
         unit = np.pad(motion, (round(self.before_s * rate), round(self.after_s * rate)))
         t = np.arange(len(unit)) / rate
@@ -42,6 +58,7 @@ class Scenario:
         progress = np.clip((t - start) / (end - start), 0, 1)
         softening = (1 - self.dip * progress * np.exp(-np.clip(t - end, 0, None) / self.recovery_s)) ** 2
         damage = building.damage_for(slice(0, max(1, self.storeys // 3)), self.lasting_loss) - 1
+        damage[: len(self.storey_losses)] -= self.storey_losses
         factors = softening[:, None] * (1 + np.outer(progress, damage))
         response = building.shake(self.peak * unit, rate, factors, self._wind(building, len(t), rng))
 

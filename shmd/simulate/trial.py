@@ -7,7 +7,7 @@ import numpy as np
 
 from shmd.arrays import Floats
 from shmd.config import Config
-from shmd.messages import TAGS, Alarm, Event
+from shmd.messages import TAGS, Alarm, Event, Storeys
 from shmd.pipeline import Pipeline
 from shmd.records import Block
 from shmd.simulate.scenario import Simulation
@@ -27,6 +27,7 @@ class Trial:
     estimates: Any  # rows of pipeline.output.ESTIMATE
     notices: list[Alarm | Event]
     pipeline: Pipeline
+    storeys: list[Storeys]
 
     @classmethod
     def of(cls, simulation: Simulation, frequency_hz: float | None = None, **tracker: Any) -> "Trial":
@@ -41,7 +42,8 @@ class Trial:
     def feed(cls, pipeline: Pipeline, items: Any) -> "Trial":
         outputs = [*map(pipeline.advance, items), pipeline.finish()]
         notices = [notice for output in outputs for notice in output.notices]
-        return cls(np.concatenate([output.estimates for output in outputs]), notices, pipeline)
+        storeys = [message for output in outputs for message in output.storeys]
+        return cls(np.concatenate([output.estimates for output in outputs]), notices, pipeline, storeys)
 
     @property
     def events(self) -> list[Event]:

@@ -17,6 +17,7 @@ from shmd.text import spreadsheet_safe
 from shmd.tracking.reading import AMBIENT, STATES
 
 COLUMNS = ("time", "t_s", "axis", "mode", *MEASURED, "state")
+STOREY_COLUMNS = ("storey", "stiffness_n_m", "stiffness_std_n_m", "share", "share_std")
 TREND_POINTS = 3000
 
 
@@ -57,17 +58,29 @@ class ResultFiles:
         self.estimates = (folder / "estimates.csv").open("w", encoding="utf-8", newline="")
         self.estimates.write(",".join(COLUMNS) + "\n")
         self.axes = [_cell(axis.name) for axis in digest.config.axes]
+        self.storeys = None
+        if any(axis.building for axis in digest.config.axes):
+            self.storeys = (folder / "stiffness.csv").open("w", encoding="utf-8", newline="")
+            self.storeys.write(",".join(("t_s", "event", "axis", *STOREY_COLUMNS)) + "\n")
         self.latest: Evidence | None = None
         self.gravest: Evidence | None = None
 
     def write(self, output: Output) -> None:
         self.estimates.write(csv_rows(output.estimates, self.axes))
+        for message in output.storeys:
+            assert self.storeys
+            start = f"{message.t_s},{message.event},{_cell(message.axis)}"
+            for row in message.storeys:
+                cells = ("" if (value := getattr(row, name)) is None else f"{value:.5g}" for name in STOREY_COLUMNS)
+                self.storeys.write(f"{start},{','.join(cells)}\n")
         for evidence in output.evidence:
             self._retire_latest(own_report=True)
             self.latest = evidence
 
     def close(self) -> None:
         self.estimates.close()
+        if self.storeys:
+            self.storeys.close()
         for name, messages in (("alarms", self.digest.alarms), ("events", self.digest.events.values())):
             lines = "".join(message.model_dump_json() + "\n" for message in messages)
             (self.folder / f"{name}.jsonl").write_text(lines, encoding="utf-8")

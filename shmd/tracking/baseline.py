@@ -15,6 +15,12 @@ SOFTENING_MEMORY = 20.0  # observations
 LARGEST_ALLOWANCE = 0.10  # of softening that amplitude may excuse
 
 
+class StoreyBaseline(BaseModel):
+    layout: str  # of the sensors and masses, for which alone it holds
+    stiffness_n_m: list[float]
+    std: list[float | None]  # relative; None for a storey that was not measured
+
+
 class Baseline(BaseModel):
     frequency_hz: float | None = None
     anchor_hz: float | None = None
@@ -22,6 +28,7 @@ class Baseline(BaseModel):
     learned_s: float = 0.0
     established: bool = False
     softening: dict[int, tuple[float, float]] = {}  # by amplitude bin: frequency over the baseline's, and weight
+    storeys: StoreyBaseline | None = None
     distrusts_configuration: bool = False  # after a repair, or when the configured mode was not the first
 
     @property

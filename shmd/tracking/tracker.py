@@ -46,7 +46,7 @@ class ModeTracker:
         self.octaves, self.below = octaves, below
         self.ceiling_hz = HEADROOM * max(axis.frequency_hz or 0.0, first_hz or 0.0)
         # With no base to compare, a peak far below the configured mode may be the sea's, not the building's.
-        self.floor_hz = 0.4 * (axis.frequency_hz or 0.0) if len(axis.sensors) == 1 else 0.0
+        self.floor_hz = 0.4 * (axis.frequency_hz or 0.0) if not axis.has_base else 0.0
         self.calm_since = self.shaking_since = self.last_ambient = self.reviews = self.misses = self.doubts = 0
         self.review_at = self._after(0, CALM_REVIEW_S[0])
         self.was_shaken = False
@@ -164,7 +164,7 @@ class AxisTracker:
     """Every tracked mode of an axis."""
 
     def __init__(self, axis: Axis, rate_hz: float, first_hz: float | None = None) -> None:
-        self.octaves, self.single = new_octaves(rate_hz, 2), len(axis.sensors) == 1
+        self.octaves, self.single = new_octaves(rate_hz, 2), not axis.has_base
         self.modes = [ModeTracker(axis, self.octaves, None, first_hz or axis.frequency_hz)]
         while len(self.modes) < axis.tracker.modes:
             self.modes.append(ModeTracker(axis, self.octaves, self.modes[-1], None))

@@ -1,0 +1,1 @@
+"""`identify` and `reconstruct`: from a record and a configuration to results."""

@@ -1,0 +1,1 @@
+"""Storey parameters and unknown ground motion. docs/storeys.md and docs/ground-motion.md describe the methods."""

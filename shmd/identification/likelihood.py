@@ -1,0 +1,145 @@
+"""How well a run of storeys explains a record's spectra, when every channel is noisy and the input unknown.
+
+At each frequency the true motion is some input through the model, plus the free motion that the record's two ends
+leave. Both are projected out, and what remains of the noise-scaled spectra is the residual.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from shmd.arrays import Complexes, Floats, Ints
+from shmd.identification.runs import Run
+from shmd.models.masses import Shear
+
+END_TERMS = 3  # per mass: the jumps in its displacement, velocity and acceleration from the last sample to the first
+NOISE_ALLOWANCE = 2.0  # times the typical power, since noise is seldom quite white
+
+
+@dataclass(frozen=True)
+class Spectra:
+    hz: Floats
+    values: Complexes  # (sensor, frequency)
+    noise: Floats  # deviation of each sensor's
+    colour: Floats  # a factor on them all, by frequency
+    weight: Floats  # the share of each frequency's information that is signal
+
+    def at(self, picked: Ints) -> "Spectra":
+        return Spectra(self.hz[picked], self.values[:, picked], self.noise, self.colour[picked], self.weight[picked])
+
+
+class Slopes(NamedTuple):
+    """∂ residual / ∂ log k, then ∂ log c, each (parameter, sensor, frequency)."""
+
+    measured: Complexes
+    of_noise: list[Complexes]  # what unit noise in each input would add to them
+
+
+class Residual:
+    def __init__(self, run: Run, shear: Shear, spectra: Spectra, with_ends: bool = True) -> None:
+        self.run, self.shear, self.spectra, self.s = run, shear, spectra, 2j * np.pi * spectra.hz
+        self.masses, self.scale = shear.masses(run.closed), 1 / (spectra.noise[:, None] * spectra.colour)
+        count, inner = len(self.masses.mass), run.floors[run.inner] - 1
+        # By reciprocity, one solution per sensor gives its response to a force on any mass.
+        self.receptance = np.zeros((count, len(run.floors), len(self.s)), complex)
+        self.receptance[:, run.inner] = self.masses.respond(self.s, np.eye(count)[:, inner, None].astype(complex))
+        self.transfer = np.einsum("mjf,mpf->pjf", self.receptance, self.masses.support_forces(self.s))
+        self.transfer[0, 0] = 1.0
+        if run.closed:
+            self.transfer[1, -1] = 1.0
+        self._orthonormalise()
+        self.errors, self.end_forces = (
+            self.project(spectra.values * self.scale),
+            np.zeros((count, len(self.s)), complex),
+        )
+        self.ends = np.empty((0, *self.errors.shape), complex)
+        if with_ends:
+            self._remove_ends()
+        self.cost = float(spectra.weight @ power(self.errors).sum(axis=0))
+
+    def _orthonormalise(self) -> None:
+        """`basis` spans what some input could explain; `inputs` holds the boundary motions that give each vector."""
+        self.basis = self.transfer * self.scale
+        self.inputs = np.eye(len(self.basis), dtype=complex)[..., None] * np.ones(len(self.s))
+        for i, vector in enumerate(self.basis):
+            for j in range(i):
+                overlap = (self.basis[j].conj() * vector).sum(axis=0)
+                vector -= overlap * self.basis[j]
+                self.inputs[i] -= overlap * self.inputs[j]
+            shrink = power(vector).sum(axis=0) ** -0.5
+            vector *= shrink
+            self.inputs[i] *= shrink
+
+    def project(self, vectors: Complexes) -> Complexes:
+        for direction in self.basis:
+            vectors = vectors - direction * np.einsum("jf,...jf->...f", direction.conj(), vectors)[..., None, :]
+        return vectors
+
+    def _remove_ends(self) -> None:
+        terms = (self.s / abs(self.s[-1])) ** np.arange(END_TERMS)[:, None]
+        self.ends = (self.project(self.receptance * self.scale)[:, None] * terms[:, None]).reshape(
+            -1, *self.errors.shape
+        )
+        amounts = self.fit_ends(self.errors[None])[0]
+        self.errors = self.errors - np.tensordot(amounts, self.ends, 1)
+        self.end_forces = amounts.reshape(-1, END_TERMS) @ terms
+
+    def fit_ends(self, vectors: Complexes) -> Floats:
+        """Least squares in real numbers. Distant masses are hard to tell apart, hence the ridge."""
+        gram = products(self.ends, self.ends, self.spectra.weight)
+        gram += np.diag(1e-10 * np.diag(gram) + 1e-300)
+        return np.asarray(np.linalg.solve(gram, products(self.ends, vectors, self.spectra.weight)).T)
+
+    def boundary_motion(self) -> Complexes:
+        forced = self.spectra.values - np.einsum("mjf,mf->jf", self.receptance, self.end_forces)
+        amounts = np.einsum("ijf,jf->if", self.basis.conj(), forced * self.scale)
+        return np.asarray(np.einsum("if,ipf->pf", amounts, self.inputs))
+
+    def slopes(self) -> Slopes:
+        """A stiffer storey acts as a pair of forces on its two floors, in proportion to its drift."""
+        boundaries = np.concatenate([self.boundary_motion()[None], self.inputs])
+        forces = np.einsum("mpf,ipf->mif", self.masses.support_forces(self.s), boundaries)
+        forces[:, 0] += self.end_forces
+        floors = [boundaries[None, :, 0], self.masses.respond(self.s, forces), boundaries[:, 1:].transpose(1, 0, 2)]
+        drifts = np.diff(np.concatenate(floors), axis=0)
+        padded = np.pad(self.receptance, ((1, int(self.run.closed)), (0, 0), (0, 0)))
+        reach = self.project(np.diff(padded, axis=0) * self.scale)
+        stiffness, damping = self.shear.stiffness[:, None], self.shear.damping[:, None] * self.s
+        measured, *of_noise = (
+            np.concatenate([reach * (stiffness * drift)[:, None], reach * (damping * drift)[:, None]])
+            for drift in drifts.transpose(1, 0, 2)
+        )
+        if len(self.ends):
+            measured -= np.tensordot(self.fit_ends(measured), self.ends, 1)
+        return Slopes(measured, of_noise)
+
+    def freedom(self) -> Floats:
+        """The share of each sensor's noise that stays in the residual, (sensor, frequency)."""
+        return np.asarray(np.maximum(1 - power(self.basis).sum(axis=0), 1e-12))
+
+    def misfit(self) -> float:
+        """The rms error of the inner floors' motion, as predicted from the boundaries, beyond what noise explains.
+
+        It is a share of their motion relative to the boundaries. Noise is what the typical frequency shows.
+        """
+        values, inner = self.spectra.values, self.run.inner
+        boundaries = [0, -1][: len(self.transfer)]
+        errors = self.errors / self.scale
+        errors = errors - np.einsum("pjf,pf->jf", self.transfer, errors[boundaries])
+        gains = self.spectra.noise[:, None] ** 2 + np.tensordot(
+            self.spectra.noise[boundaries] ** 2, power(self.transfer), 1
+        )
+        level = np.median(power(errors[inner]) / gains[inner], axis=1, keepdims=True) / np.log(2)
+        excess = (power(errors[inner]) - NOISE_ALLOWANCE * level * gains[inner]).sum()
+        return float(np.sqrt(max(excess, 0.0) / power(values[inner] - values[boundaries].mean(axis=0)).sum()))
+
+
+def power(values: Complexes) -> Floats:
+    return np.asarray(values.real**2 + values.imag**2)
+
+
+def products(left: Complexes, right: Complexes, weight: Floats) -> Floats:
+    """Re Σ weight · left* · right over sensors and frequencies, for every pair of rows."""
+    rows, columns = (np.ascontiguousarray(x).view(float).reshape(len(x), -1) for x in (left, right * weight))
+    return np.asarray(rows @ columns.T)
