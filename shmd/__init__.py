@@ -18,11 +18,24 @@ _HOMES = {
     "identify": "analysis.storeys",
     "load_config": "config",
     "read": "formats.reading",
+    "reconstruct": "analysis.ground",
     "track": "replay",
 }
-__all__ = ["Block", "Client", "InputError", "Pipeline", "Silence", "identify", "load_config", "read", "track"]
+__all__ = [
+    "Block",
+    "Client",
+    "InputError",
+    "Pipeline",
+    "Silence",
+    "identify",
+    "load_config",
+    "read",
+    "reconstruct",
+    "track",
+]
 
 if TYPE_CHECKING:
+    from shmd.analysis.ground import reconstruct
     from shmd.analysis.storeys import identify
     from shmd.client import Client
     from shmd.config import load_config

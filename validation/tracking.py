@@ -121,7 +121,8 @@ def _sweep(job):
     )
     start = scenario.before_s + 1.4 * scenario.strong_s
     spans = Trial.of(shaken).between(start, start + 2 * scenario.strong_s), Trial.of(calm).between(600 / hz)
-    return [100 * rms(rows["frequency_hz"] / hz - 1) for rows in spans]
+    errors = [rows["frequency_hz"] / hz - 1 for rows in spans]
+    return [100 * rms(e[np.isfinite(e)]) for e in errors] + [100 * np.isnan(errors[0]).mean()]
 
 
 def every_building(page):
@@ -131,10 +132,14 @@ def every_building(page):
         buildings each with 1 to 6 % damping.""",
     )
     frequencies, rates = (0.1, 0.3, 1.0, 3.0, 10.0), (50.0, 200.0, 1000.0)
-    errors = np.reshape(in_parallel(_sweep, itertools.product(frequencies, rates, range(3))), (5, 3, 3, 2))
-    cells = np.sqrt(np.mean(errors**2, axis=2))
+    errors = np.reshape(in_parallel(_sweep, itertools.product(frequencies, rates, range(3))), (5, 3, 3, 3))
+    cells = np.sqrt(np.nanmean(errors[..., :2] ** 2, axis=2))
     rows = [[f"{hz:g} Hz", *(f"{a:.2f} / {b:.2f}" for a, b in row)] for hz, row in zip(frequencies, cells, strict=True)]
     page.table(["First mode", *(f"{rate:g} Hz" for rate in rates)], rows)
+    late = errors[..., 2]
+    page.text(
+        f"In {np.sum(late > 0)} of {late.size} earthquakes the mode was found late, for at worst {late.max():.0f} % of the span."
+    )
 
 
 KINDS = {

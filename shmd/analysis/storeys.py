@@ -11,7 +11,7 @@ from shmd.errors import InputError
 from shmd.formats.record import Record
 from shmd.identification.configured import shear_of
 from shmd.identification.filtering import Iteration
-from shmd.identification.refine import refine, spectra_of
+from shmd.identification.fitting import fit
 from shmd.identification.runs import Run
 from shmd.identification.storeys import Method, Storey, describe, identify_storeys
 from shmd.models.masses import Shear
@@ -97,10 +97,9 @@ def _pair(guess: Shear, part: Excerpt, channels: list[str | None], number: int) 
     from shmd.identification.pair import fit_pair
 
     names = [name for name in channels if name and name in part.columns]
-    spectra = spectra_of(part.of(names), part.rate_hz, 1) if len(names) == 2 else None
-    if spectra is None:
-        return Storey(storey=number, note="it takes sound records of both the mass and its support")
     run = Run(guess, number - 1, np.arange(2), closed=False)
-    best, (support, mass) = refine(run, spectra, [guess]), part.of(names).T
-    spring, dashpot = fit_pair(support, mass, part.rate_hz, float(best.shear.masses().frequencies_hz()[0]))
-    return describe(run, best, Shear(guess.mass, spring * guess.mass, dashpot * guess.mass))[0]
+    if len(names) < 2 or (found := fit(run, part.of(names), part.rate_hz, guess)) is None:
+        return Storey(storey=number, note="it takes sound records of both the mass and its support")
+    support, mass = part.of(names).T
+    spring, dashpot = fit_pair(support, mass, part.rate_hz, float(found.best.shear.masses().frequencies_hz()[0]))
+    return describe(run, found, Shear(guess.mass, spring * guess.mass, dashpot * guess.mass))[0]

@@ -12,9 +12,10 @@ from shmd.config import Axis, Config
 from shmd.identification import comparing
 from shmd.identification.comparing import Measured
 from shmd.identification.configured import shear_of
+from shmd.identification.fitting import CLOSE_MISFIT
 from shmd.identification.following import Follower
 from shmd.identification.runs import Run
-from shmd.identification.storeys import POOR_FIT, POOR_MISFIT, VAGUEST_STIFFNESS
+from shmd.identification.storeys import POOR_FIT, VAGUEST_STIFFNESS
 from shmd.messages import StoreyReference, StoreyStiffness
 from shmd.tracking.baseline import Baseline, StoreyBaseline
 
@@ -90,13 +91,16 @@ class StoreyWatch:
         run = self._run(sound, baseline)
         samples = centred[max(0, onset - round(LEAD_S * rate_hz)) :, [self.columns[sensor] for sensor in sound]]
         start = follower.shear() if follower and sound == self.used and not follower.lost else run.guess
-        after = comparing.after_the_strong_motion(run, samples, rate_hz, start)
+        # The tracker follows the whole building, so it can vouch only for a run that starts at the ground.
+        whole = run.lowest_floor == 0 and not findings.faults[0] and not findings.faults[-1]
+        before_hz, after_hz = (findings.first_hz or findings.before_hz, findings.after_hz) if whole else (None, None)
+        after = comparing.after_the_strong_motion(run, samples, rate_hz, start, after_hz)
         if after is None or np.isinf(after.std).all():
-            findings.storey_note = POOR_FIT if after and after.misfit > POOR_MISFIT else "the shaking told too little"
+            findings.storey_note = POOR_FIT if after and after.misfit > CLOSE_MISFIT else "the shaking told too little"
             return
         references = [self._standing(run, baseline)]
         if references[0][0] != "baseline":
-            before = comparing.before_the_strong_motion(run, samples, rate_hz)
+            before = comparing.before_the_strong_motion(run, samples, rate_hz, before_hz)
             references[:0] = [("first seconds", before)] if before and before.precise else []
         results = [
             (name, healthy, comparing.weakened(run, after, healthy, self.limits.storey_loss, name == "configured"))

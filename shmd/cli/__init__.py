@@ -18,7 +18,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 COMMANDS: tuple[Callable[..., None], ...] = (
-    *(demo.demo, replay.replay, analyse.identify),
+    *(demo.demo, replay.replay, analyse.identify, analyse.reconstruct),
     *(live.run, live.check, live.keygen, live.feed),
     *(
         operate.watch,

@@ -23,6 +23,13 @@ class StoreyMethod(StrEnum):
     pair = "pair"
 
 
+class InputMethod(StrEnum):
+    smoother = "smoother"
+    deconvolution = "deconvolution"
+    ica = "ica"
+    joint = "joint"
+
+
 def identify(
     files: Files,
     config: ConfigFile,
@@ -52,3 +59,26 @@ def identify(
     result = run(record, settings, wanted, method.value, from_s=from_s, to_s=to_s, lag=lag, repeats=repeats)
     written = write_storeys(settings, result, out)
     show_storeys(settings, result, written)
+
+
+def reconstruct(
+    files: Files,
+    config: ConfigFile,
+    method: Annotated[InputMethod, typer.Option(help="See docs/ground-motion.md.")] = InputMethod.smoother,
+    relative: Annotated[bool, typer.Option("--relative", help="The channels are relative to the ground.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="For the particle filters of ica.")] = 0,
+    out: Out = Path("shmd-out"),
+) -> None:
+    """Work out the ground's motion from the structure's response."""
+    from shmd.analysis.ground import reconstruct as run
+    from shmd.analysis.storeys import Identified
+    from shmd.cli.ground_results import write_ground
+    from shmd.cli.storey_results import show_storeys, write_storeys
+    from shmd.config import load_config
+    from shmd.formats.reading import read
+
+    settings = load_config(config)
+    result = run(read(*files, config=settings), settings, method.value, relative=relative, seed=seed)
+    write_ground(result, method.value, out)
+    if result.storeys:
+        show_storeys(settings, Identified(result.storeys), write_storeys(settings, Identified(result.storeys), out))

@@ -28,6 +28,8 @@ def _fitted(axis: Axis, storeys: list[Storey]) -> str:
     lists["mass_kg"], lines = guess.mass.tolist(), [f"# For axis {json.dumps(axis.name, ensure_ascii=False)}"]
     for key, first in (("stiffness_n_m", guess.stiffness), ("damping_n_s_m", guess.damping)):
         values = [getattr(found.get(number), key, None) for number in range(1, len(first) + 1)]
+        if key == "stiffness_n_m":
+            values = [v or getattr(found.get(n), "shared_stiffness_n_m", None) for n, v in enumerate(values, 1)]
         lists[key] = [value or guessed for value, guessed in zip(values, first.tolist(), strict=True)]
         if None in values:
             kept = ", ".join(str(number) for number, value in enumerate(values, 1) if value is None)
@@ -51,12 +53,17 @@ def show_storeys(config: Config, result: Identified, written: list[Path]) -> Non
             share = [f"{100 * k / guesses[name][storey.storey - 1]:.0f}" if k else "-"] if name in guesses else []
             stiffness, damping = (k, storey.stiffness_std_n_m), (storey.damping_n_s_m, storey.damping_std_n_s_m)
             rows.append([str(storey.storey), *_with_std(*stiffness), *share, *_with_std(*damping)])
+            if storey.shared_stiffness_n_m:
+                rows[-1][1] = f"({storey.shared_stiffness_n_m:.3g})"
             for note in storey.note.split("; ") if storey.note else []:
                 notes.setdefault(note, []).insert(0, str(storey.storey))
         say(f"\n{name}", "bold")
         table(["Storey", "Stiffness N/m", "± %", *["% of model"] * (name in guesses), "Damping N s/m", "± %"], rows, 0)
         for note, numbers in notes.items():
             say(f"Storey {', '.join(numbers)}: {note}.", "red" if note == POOR_FIT else "yellow")
-        if misfits := [storey.misfit for storey in storeys if storey.misfit is not None]:
-            say(f"The model leaves {100 * max(misfits):.0f} % of the floors' relative motion unexplained.", "dim")
+        if any(storey.shared_stiffness_n_m for storey in storeys):
+            say("In brackets: if the storeys between two sensors kept the first guess's proportions.", "dim")
+        for hz, misfit in {(storey.highest_hz, storey.misfit): None for storey in storeys}:
+            if misfit is not None:
+                say(f"Up to {hz:.3g} Hz, {100 * misfit:.0f} % of the floors' relative motion is unexplained.", "dim")
     say(f"\nResults: {', '.join(map(str, written))}")

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Bools, Floats
-from shmd.identification.refine import refine, spectra_of
+from shmd.identification.fitting import fit
 from shmd.identification.runs import Run
-from shmd.identification.storeys import POOR_MISFIT, VAGUEST_STIFFNESS, relative_std
+from shmd.identification.storeys import VAGUEST_STIFFNESS
 from shmd.models.masses import Shear
 
 BINS = 400  # keeps the fits of a closing event to a fraction of a second
 # Shares of the lowest sensor's energy: before the first the building counts as intact, after the others as settled.
 FIRST_WAVES, CODAS = 0.02, (0.9, 0.7)
 FEWEST_CYCLES = 3.0
-PRECISE = 0.05
+PRECISE = 0.15  # relative deviation of a measurement that may serve as a reference
 LOCAL_LOSS, SIGNIFICANT = 0.12, 2.5  # beyond what the other storeys lost; in deviations
 
 
@@ -30,14 +30,12 @@ class Measured(NamedTuple):
         return bool(np.median(self.std) < PRECISE)
 
 
-def _fit(run: Run, samples: Floats, rate_hz: float, start: Shear) -> Measured | None:
-    spectra = spectra_of(samples, rate_hz, len(start.mass), BINS)
-    if spectra is None or len(samples) / rate_hz * start.masses().frequencies_hz()[0] < FEWEST_CYCLES:
+def _measure(run: Run, samples: Floats, rate_hz: float, start: Shear, tracked_hz: float | None) -> Measured | None:
+    cycles = len(samples) / rate_hz * start.masses().frequencies_hz()[0]
+    if cycles < FEWEST_CYCLES or (found := fit(run, samples, rate_hz, start, run.segments, BINS, tracked_hz)) is None:
         return None
-    best = refine(run, spectra, [start], run.segments)
-    misfit = best.residual.misfit()
-    known = (best.data_std[0] <= VAGUEST_STIFFNESS) & (misfit <= POOR_MISFIT)
-    return Measured(best.shear.stiffness, np.where(known, relative_std(best)[0], np.inf), misfit)
+    known = (found.best.data_std[0] <= VAGUEST_STIFFNESS) & found.is_borne_out(tracked_hz)
+    return Measured(found.best.shear.stiffness, np.where(known, found.std[0], np.inf), found.misfit)
 
 
 def _row_at(samples: Floats, share: float) -> int:
@@ -45,19 +43,21 @@ def _row_at(samples: Floats, share: float) -> int:
     return int(np.searchsorted(energy, share * energy[-1]))
 
 
-def before_the_strong_motion(run: Run, samples: Floats, rate_hz: float) -> Measured | None:
-    return _fit(run, samples[: _row_at(samples, FIRST_WAVES)], rate_hz, run.guess)
+def before_the_strong_motion(run: Run, samples: Floats, rate_hz: float, tracked_hz: float | None) -> Measured | None:
+    return _measure(run, samples[: _row_at(samples, FIRST_WAVES)], rate_hz, run.guess, tracked_hz)
 
 
-def after_the_strong_motion(run: Run, samples: Floats, rate_hz: float, start: Shear) -> Measured | None:
+def after_the_strong_motion(
+    run: Run, samples: Floats, rate_hz: float, start: Shear, tracked_hz: float | None
+) -> Measured | None:
     """A coda too weak to tell takes in more of the shaking, which can only understate a loss."""
     fits = []
     for share in CODAS:
-        if fit := _fit(run, samples[_row_at(samples, share) :], rate_hz, start):
-            fits.append(fit)
-            if fit.precise:
+        if measured := _measure(run, samples[_row_at(samples, share) :], rate_hz, start, tracked_hz):
+            fits.append(measured)
+            if np.median(measured.std) < PRECISE / 2:
                 break
-    return min(fits, key=lambda fit: float(np.median(fit.std)), default=None)
+    return min(fits, key=lambda measured: float(np.median(measured.std)), default=None)
 
 
 def weakened(run: Run, now: Measured, healthy: Measured, loss: float, against_a_model: bool) -> Bools:

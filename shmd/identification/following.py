@@ -19,8 +19,8 @@ from shmd.models.masses import Shear
 from shmd.models.storeys import new_storeys
 from shmd.signals.sections import BUTTERWORTH_2, BUTTERWORTH_4, corner, high_pass, low_pass
 
-LOWEST, HIGHEST = 0.3, 6.0  # the band, in first frequencies
-STEPS_PER_CYCLE = 5.0  # at its top
+LOWEST, HIGHEST = 0.3, 4.5  # the band, in first frequencies
+STEPS_PER_CYCLE = 6.5  # at its top
 MEMORY_CYCLES = 2.0  # of the signals' levels
 NOISE_SHARE = 0.06  # of each signal, for the sensor's noise and the model's error together
 TOGETHER_STD, APART_STD, DAMPING_STD = 0.4, 0.2, 0.5  # at the start, of the logarithms

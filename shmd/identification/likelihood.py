@@ -118,7 +118,7 @@ class Residual:
         """The share of each sensor's noise that stays in the residual, (sensor, frequency)."""
         return np.asarray(np.maximum(1 - power(self.basis).sum(axis=0), 1e-12))
 
-    def misfit(self) -> float:
+    def misfit(self, beyond_noise: bool = True) -> float:
         """The rms error of the inner floors' motion, as predicted from the boundaries, beyond what noise explains.
 
         It is a share of their motion relative to the boundaries. Noise is what the typical frequency shows.
@@ -131,7 +131,7 @@ class Residual:
             self.spectra.noise[boundaries] ** 2, power(self.transfer), 1
         )
         level = np.median(power(errors[inner]) / gains[inner], axis=1, keepdims=True) / np.log(2)
-        excess = (power(errors[inner]) - NOISE_ALLOWANCE * level * gains[inner]).sum()
+        excess = (power(errors[inner]) - beyond_noise * NOISE_ALLOWANCE * level * gains[inner]).sum()
         return float(np.sqrt(max(excess, 0.0) / power(values[inner] - values[boundaries].mean(axis=0)).sum()))
 
 

@@ -32,11 +32,13 @@ class Refined:
     residual: Residual
 
 
-def spectra_of(samples: Floats, rate_hz: float, storeys: int, most_bins: int = MOST_BINS) -> Spectra | None:
+def spectra_of(
+    samples: Floats, rate_hz: float, storeys: int, most_bins: int, highest_hz: float = HIGHEST_HZ
+) -> Spectra | None:
     """None if the record is too short, or a channel holds nothing."""
     hz, values = np.fft.rfftfreq(len(samples), 1 / rate_hz), np.fft.rfft(samples.T)
     lowest_hz = min(LOWEST_HZ, 6 * hz[min(1, len(hz) - 1)])
-    kept = (hz > lowest_hz / 2) & (hz <= min(HIGHEST_HZ, HIGHEST_SHARE * rate_hz))
+    kept = (hz > lowest_hz / 2) & (hz <= min(highest_hz, HIGHEST_SHARE * rate_hz))
     levels = np.sqrt(power(values[:, kept]).sum(axis=1) / max(kept.sum(), 1))
     if kept.sum() < FEWEST_BINS or not levels.all():
         return None

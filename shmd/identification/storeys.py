@@ -9,8 +9,8 @@ from shmd.arrays import Floats
 from shmd.errors import InputError
 from shmd.identification import filtering
 from shmd.identification.filtering import Iteration
+from shmd.identification.fitting import POOR_MISFIT, Fit, fit
 from shmd.identification.following import Follower
-from shmd.identification.refine import Refined, refine, spectra_of
 from shmd.identification.runs import Run, candidate_runs
 from shmd.models.masses import Shear
 
@@ -18,8 +18,6 @@ Method = Literal["refined", "ekf", "iterated", "substructure", "conventional", "
 PAPER_ITERATION = Iteration(lag=1, repeats=2)
 VAGUEST_STIFFNESS, VAGUEST_DAMPING = 0.25, 1.0  # relative deviations beyond which a value is not given
 USUAL_DAMPING = 0.05  # a dashpot that is surely under what this would give counts as determined, however small
-SPARSE_DOUBT = 2.0  # between two boundaries, floors without sensors leave a likelihood that is far from Gaussian
-POOR_MISFIT = 0.3
 POOR_FIT = "the shear model does not suit this record"
 
 
@@ -31,8 +29,12 @@ class Storey(BaseModel):
     stiffness_std_n_m: float | None = None
     damping_n_s_m: float | None = None
     damping_std_n_s_m: float | None = None
+    shared_stiffness_n_m: float | None = None
+    """Where it is not determined by itself: if the storeys between two sensors kept the first guess's proportions."""
+    highest_hz: float | None = None
+    """Of the band that was fitted."""
     misfit: float | None = None
-    """The share of the floors' relative motion that the model leaves unexplained, beyond noise."""
+    """The share of the floors' relative motion that the model leaves unexplained there."""
     note: str | None = None
 
 
@@ -66,18 +68,22 @@ def _why_not(storey: int, floors: list[int]) -> str:
 
 def _better(wide: Storey | None, short: Storey) -> Storey:
     """A misfit widens the deviations, so the shorter run wins where the rest of the building spoils the wide one."""
-    return min(filter(None, (short, wide)), key=lambda s: (s.stiffness_std_n_m or np.inf) / (s.stiffness_n_m or 1.0))
+    return min(filter(None, (wide, short)), key=lambda s: (s.stiffness_std_n_m or np.inf) / (s.stiffness_n_m or 1.0))
 
 
 def _of_run(run: Run, samples: Floats, rate_hz: float, method: Method, iteration: Iteration) -> list[Storey]:
-    spectra = spectra_of(samples, rate_hz, len(run.guess.mass))
-    if spectra is None:
-        raise InputError(f"{len(samples) / rate_hz:.3g} s of record are too few, or hold no motion")
     follower = Follower(run, rate_hz, 1e-3 * float(samples.std()))
     follower.push(samples)
-    best = refine(run, spectra, [run.guess] if follower.lost else [follower.shear()])
+    if (best := fit(run, samples, rate_hz, run.guess if follower.lost else follower.shear())) is None:
+        raise InputError(f"{len(samples) / rate_hz:.3g} s of record are too few, or hold no motion")
     if method == "refined":
-        return describe(run, best, best.shear)
+        storeys = describe(run, best, best.best.shear)
+        if None in (s.stiffness_n_m for s in storeys) and (
+            shared := fit(run, samples, rate_hz, run.guess, run.segments)
+        ):
+            for storey, grouped in zip(storeys, describe(run, shared, shared.best.shear), strict=True):
+                storey.shared_stiffness_n_m = None if storey.stiffness_n_m else grouped.stiffness_n_m
+        return storeys
     if method in ("ekf", "iterated"):
         filtered = filtering.whole_building(run, samples, rate_hz, iteration if method == "iterated" else Iteration())
     else:
@@ -85,11 +91,11 @@ def _of_run(run: Run, samples: Floats, rate_hz: float, method: Method, iteration
     return describe(run, best, filtered.shear)
 
 
-def describe(run: Run, best: Refined, shear: Shear) -> list[Storey]:
+def describe(run: Run, found: Fit, shear: Shear) -> list[Storey]:
     """A filter's own covariance is no honest deviation, so its distance from the best fit is counted instead."""
-    misfit = best.residual.misfit()
+    best, misfit = found.best, found.misfit
     values, likeliest = (np.array([s.stiffness, s.damping]) for s in (shear, best.shear))
-    std = np.hypot(likeliest * relative_std(best), values - likeliest)
+    std = np.hypot(likeliest * found.std, values - likeliest)
     usual = np.array([best.shear.stiffness, np.maximum(best.shear.damping, best.shear.damped(USUAL_DAMPING).damping)])
     known = best.data_std * likeliest / usual <= np.array([[VAGUEST_STIFFNESS], [VAGUEST_DAMPING]])
     known &= known[0]
@@ -109,15 +115,9 @@ def describe(run: Run, best: Refined, shear: Shear) -> list[Storey]:
                 stiffness_std_n_m=k[1],
                 damping_n_s_m=c[0],
                 damping_std_n_s_m=c[1],
+                highest_hz=round(found.highest_hz, 2),
                 misfit=round(misfit, 4),
                 note="; ".join(notes) or None,
             )
         )
     return storeys
-
-
-def relative_std(best: Refined) -> Floats:
-    """A model that misses a share of the motion can be wrong by about half as much, however little noise there is."""
-    run = best.residual.run
-    sparse = run.closed and len(run.floors) <= len(run.guess.mass)
-    return np.asarray(np.hypot(best.std * (SPARSE_DOUBT if sparse else 1.0), best.residual.misfit() / 2))

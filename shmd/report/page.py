@@ -15,7 +15,7 @@ from shmd.assess.recording import Evidence
 from shmd.config import Config
 from shmd.messages import ADVICE, Alarm, Event
 from shmd.records import describe_time
-from shmd.report import plots
+from shmd.report import building, plots
 from shmd.report.canvas import as_svg, styled
 from shmd.signals.intensity import intensity_class
 
@@ -51,7 +51,12 @@ def render(
                     plots.waveforms(config, index, evidence, screened),
                     plots.history(config, index, evidence),
                 ]
-                figures[axis.name] = [as_svg(figure) for figure in (*drawn, plots.details(config, index, evidence))]
+                drawn.append(plots.details(config, index, evidence))
+                if any(row.stiffness_n_m for row in evidence.event.axes[axis.name].storeys):
+                    drawn.insert(0, building.storeys(config, evidence.event.axes[axis.name]))
+                if reconstructed := building.ground(config, index, evidence, screened):
+                    drawn.insert(-2, reconstructed)
+                figures[axis.name] = [as_svg(figure) for figure in drawn]
         longer = run and (not evidence or run.estimates["t_s"].max(initial=0) > 1.5 * _duration_s(evidence))
         trend = as_svg(plots.trend(config, run.estimates)) if run and longer else None
     raised = [alarm for alarm in alarms if alarm.state == "raised" and (run or not event or _concerns(alarm, event))]

@@ -20,13 +20,13 @@ MOST_WAVEFORMS = 6
 LEAD_S = 5.0
 
 
-def _onset_s(evidence: Evidence) -> float:
+def onset_s(evidence: Evidence) -> float:
     return (to_ns(evidence.event.start) - evidence.waveforms.start_ns) / NS
 
 
-def _time_limits(evidence: Evidence) -> tuple[float, float]:
-    end_s = len(evidence.waveforms.samples) / evidence.waveforms.rate_hz - _onset_s(evidence)
-    return max(-LEAD_S, -_onset_s(evidence)), max(end_s, 1.0)
+def time_limits(evidence: Evidence) -> tuple[float, float]:
+    end_s = len(evidence.waveforms.samples) / evidence.waveforms.rate_hz - onset_s(evidence)
+    return max(-LEAD_S, -onset_s(evidence)), max(end_s, 1.0)
 
 
 def _spread(count: int) -> list[int]:
@@ -39,7 +39,7 @@ def waveforms(config: Config, index: int, evidence: Evidence, screened: Screened
     figure, plots = panels(
         len(shown), 1, 0.75 + 0.8 * len(shown), sharex=True, sharey=True, gridspec_kw={"hspace": 0.12}
     )
-    t = np.arange(len(screened.centred)) / evidence.waveforms.rate_hz - _onset_s(evidence)
+    t = np.arange(len(screened.centred)) / evidence.waveforms.rate_hz - onset_s(evidence)
     for plot, sensor in zip(plots, shown, strict=True):
         column = config.column_of(sensor.channel)
         plot.plot(*outline(t, screened.centred[:, column]), color=INK, linewidth=0.5)
@@ -50,7 +50,7 @@ def waveforms(config: Config, index: int, evidence: Evidence, screened: Screened
         plot.text(0.995, 0.95, label, transform=plot.transAxes, ha="right", va="top")
         plot.set_ylabel("m/s²")
     plots[0].set_title("Acceleration")
-    plots[-1].set(xlabel="Seconds since the event began", xlim=_time_limits(evidence))
+    plots[-1].set(xlabel="Seconds since the event began", xlim=time_limits(evidence))
     return figure
 
 
@@ -63,7 +63,7 @@ def _band(plot: Any, t: Floats, value: Floats, std: Floats, shown: Any, label: s
 def history(config: Config, index: int, evidence: Evidence) -> Figure:
     figure, (upper, lower) = panels(2, 1, 3.9, sharex=True, gridspec_kw={"height_ratios": [2, 1], "hspace": 0.28})
     thin = slice(None, None, 1 + len(evidence.readings) // 1500)
-    readings, t = evidence.readings[thin, index], evidence.reading_s[thin] - _onset_s(evidence)
+    readings, t = evidence.readings[thin, index], evidence.reading_s[thin] - onset_s(evidence)
     summary, measured = evidence.event.axes[config.axes[index].name], readings["state"] >= AMBIENT
     _band(upper, t, readings["frequency_hz"], readings["frequency_std_hz"], measured, "estimate ± 2 deviations")
     _band(lower, t, 100 * readings["damping"], 100 * readings["damping_std"], measured, None)
@@ -86,7 +86,7 @@ def history(config: Config, index: int, evidence: Evidence) -> Figure:
         ylabel="%",
         ylim=(0, most),
         xlabel="Seconds since the event began",
-        xlim=_time_limits(evidence),
+        xlim=time_limits(evidence),
     )
     return figure
 

@@ -25,7 +25,8 @@ def channel_names(scenario: Scenario) -> list[str]:
 def site_text(simulation: Simulation, name: str = "Demo building") -> str:
     places = zip(channel_names(simulation.scenario), simulation.heights_m, strict=True)
     sensors = "".join(f'    {{ channel = "{channel}", height_m = {height} }},\n' for channel, height in places)
-    return f'[site]\nname = "{name}"\n\n[[axes]]\nname = "NS"\nsensors = [\n{sensors}]\n'
+    building = f"\n[axes.building]\nstoreys = {simulation.scenario.storeys}\n"
+    return f'[site]\nname = "{name}"\n\n[[axes]]\nname = "NS"\nsensors = [\n{sensors}]\n{building}'
 
 
 def write_site(simulation: Simulation, folder: Path) -> tuple[Path, Path]:

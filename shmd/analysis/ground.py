@@ -1,0 +1,175 @@
+"""The ground's motion, from a record of the response."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from shmd.analysis import published
+from shmd.analysis.excerpt import excerpt, screened
+from shmd.analysis.storeys import NO_MODEL
+from shmd.analysis.targets import Target, targets_of
+from shmd.arrays import Floats
+from shmd.config import Config
+from shmd.errors import InputError
+from shmd.formats.record import Record, Take
+from shmd.identification.smoother import Smoothed, Smoother
+from shmd.identification.storeys import Storey, identify_storeys
+from shmd.records import NS, Samples, Spool
+from shmd.signals.health import JUMP
+from shmd.text import fold
+
+Method = Literal["smoother", "deconvolution", "ica", "joint"]
+POOR_MISFIT = 0.15
+MOST_SAMPLES = 500_000  # per stretch of record, for the methods that need it whole
+
+
+class Motion:
+    """One support's acceleration, in m/s². NaN where no sensor was sound."""
+
+    def __init__(self, spool: Spool) -> None:
+        self.values, self.deviations, self.recorded = Samples(spool), Samples(spool), Samples(spool)
+        self.trusted_hz: tuple[float, float] | None = None
+        """Where noise costs under 30 %. None if nowhere, and for the published methods, which cannot tell."""
+
+    @property
+    def acceleration(self) -> Floats:
+        return self.values.read()
+
+    @property
+    def std(self) -> Floats:
+        """From noise and `stiffness_doubt`; NaN for the published methods."""
+        return self.deviations.read()
+
+    @property
+    def error(self) -> float | None:
+        """Rms, as a share of what the support's own sensor recorded, if it has one."""
+        totals = np.zeros(2)
+        for found, recorded in zip(self.values.chunks(), self.recorded.chunks(), strict=False):
+            both = np.isfinite(found + recorded)
+            totals += np.sum((found - recorded)[both] ** 2), np.sum(recorded[both] ** 2)
+        return float(np.sqrt(totals[0] / totals[1])) if totals[1] else None
+
+
+@dataclass(frozen=True)
+class Reconstructed:
+    times: Samples
+    motions: dict[str, Motion]
+    """By the name of the axis or support."""
+    storeys: dict[str, list[Storey]] = field(default_factory=dict)
+    """From the methods that estimate stiffness too."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def t_s(self) -> Floats:
+        return self.times.read()
+
+
+def reconstruct(
+    record: Record, config: Config, method: Method = "smoother", *, relative: bool = False, seed: int = 0
+) -> Reconstructed:
+    """What each support did. `relative` says that the channels hold motion relative to it, as in the papers."""
+    if method not in get_args(Method):
+        raise InputError(f'there is no method "{method}"; there are {", ".join(get_args(Method))}')
+    if relative and method in ("smoother", "joint"):
+        raise InputError("--relative is for the methods deconvolution and ica; the others take absolute accelerations")
+    targets, spool = [_as_recorded(target, record) for target in targets_of(config)], Spool()
+    if not targets:
+        raise InputError(NO_MODEL)
+    result = Reconstructed(Samples(spool), {name: Motion(spool) for target in targets for name in target.supports})
+    if method == "joint":
+        targets = [_fitted(target, record, config, result) for target in targets]
+    result.notes.extend(
+        f"{target.name}: the model is only a starting one, so the result is rough; fit one with `shmd identify`."
+        for target in targets
+        if target.is_guess and method != "ica"
+    )
+    channels = list(dict.fromkeys(name for target in targets for name in target.channels))
+    takes = record.takes(channels)
+    for take in takes:
+        for first in range(0, take.length, 2**18):
+            rows = np.arange(first, min(first + 2**18, take.length))
+            result.times.extend((take.start_ns - takes[0].start_ns) / NS + rows / take.rate_hz)
+        pieces = _without_offsets(config, take, channels)
+        if method in ("smoother", "joint"):
+            _smooth(targets, pieces, take.rate_hz, result)
+            continue
+        if take.length > MOST_SAMPLES:
+            raise InputError(
+                f"--method {method} takes up to {MOST_SAMPLES:,} samples at once; the default has no limit"
+            )
+        parts = list(pieces)
+        whole = {name: np.concatenate([part[name] for part in parts]) for name in channels}
+        for target in targets:
+            if method == "ica":
+                ground, result.storeys[target.name] = published.by_ica(target, whole, take.rate_hz, relative, seed)
+            else:
+                ground = published.by_deconvolution(target, whole, take.rate_hz, relative)
+            _keep(target, Smoothed(ground, np.full_like(ground, np.nan)), whole, result)
+    return result
+
+
+def _as_recorded(target: Target, record: Record) -> Target:
+    """A support's sensor is only compared with, so the record need not have it."""
+    if not target.sensors:
+        raise InputError(f"axis {target.name} has no sensor above the ground, so there is no response to work from")
+    there = {fold(trace.channel) for trace in record.channels}
+    return replace(target, supports={k: v if v and fold(v) in there else None for k, v in target.supports.items()})
+
+
+def _without_offsets(config: Config, take: Take, channels: list[str]) -> Iterator[dict[str, Floats]]:
+    """NaN where unsound. The record's own mean takes a second pass, but shifts no phase as a running one would."""
+    totals = np.zeros((2, len(channels)))
+    for piece in screened(config, take, channels):
+        totals += np.where(piece.flags < JUMP, piece.mended, 0).sum(axis=0), (piece.flags < JUMP).sum(axis=0)
+    for piece in screened(config, take, channels):
+        values = np.where(piece.flags < JUMP, piece.mended - totals[0] / np.maximum(totals[1], 1), np.nan)
+        yield dict(zip(channels, values.T, strict=True))
+
+
+def _keep(target: Target, found: Smoothed, piece: dict[str, Floats], result: Reconstructed) -> None:
+    for column, (name, channel) in enumerate(target.supports.items()):
+        motion = result.motions[name]
+        motion.values.extend(found.acceleration[:, column])
+        motion.deviations.extend(found.std[:, column])
+        if channel in piece:
+            motion.recorded.extend(piece[channel])
+
+
+def _smooth(targets: list[Target], pieces: Iterator[dict[str, Floats]], rate_hz: float, result: Reconstructed) -> None:
+    smoothers = [Smoother(t.structure, list(t.sensors.values()), rate_hz, t.doubt, t.coherence) for t in targets]
+    faulty = set[str]()
+    for piece in pieces:
+        faulty |= {name for name, values in piece.items() if np.isnan(values).any()}
+        for target, smoother in zip(targets, smoothers, strict=True):
+            _keep(target, smoother.push(np.column_stack([piece[name] for name in target.sensors])), piece, result)
+    for target, smoother in zip(targets, smoothers, strict=True):
+        _keep(target, smoother.flush(), {}, result)
+        for name, trusted in zip(target.supports, smoother.trusted_hz(), strict=True):
+            # Of several earthquakes, the range that holds for them all.
+            if (old := result.motions[name].trusted_hz) and trusted:
+                trusted = max(old[0], trusted[0]), min(old[1], trusted[1])
+            result.motions[name].trusted_hz = trusted
+        notes = [f"{name} was left out around its gaps or faults" for name in target.sensors if name in faulty]
+        if smoother.misfit > POOR_MISFIT:
+            notes.append(f"no input explains {smoother.misfit:.0%} of the motion, so the model or a sensor is wrong")
+        result.notes.extend(text for note in notes if (text := f"{target.name}: {note}.") not in result.notes)
+
+
+def _fitted(target: Target, record: Record, config: Config, result: Reconstructed) -> Target:
+    """The model with the storeys above the lowest sensor as this record shows them."""
+    if (guess := target.shear) is None:
+        raise InputError(f"--method joint is for buildings, and {target.name} has several supports")
+    part = excerpt(record, config, list(target.sensors), None, None)
+    floors = [target.sensors[name] + 1 for name in part.columns]
+    storeys = result.storeys[target.name] = identify_storeys(guess, floors, part.of(list(part.columns)), part.rate_hz)
+    stiffness = [s.stiffness_n_m or s.shared_stiffness_n_m for s in storeys]
+    if kept := [str(s.storey) for s, found in zip(storeys, stiffness, strict=True) if not found]:
+        result.notes.append(f"{target.name}: storey {', '.join(kept)} could not be determined; the model stands in.")
+    shear = replace(
+        guess,
+        stiffness=np.array([found or k for found, k in zip(stiffness, guess.stiffness, strict=True)]),
+        damping=np.array([s.damping_n_s_m or c for s, c in zip(storeys, guess.damping, strict=True)]),
+    )
+    return replace(target, structure=shear.masses())
