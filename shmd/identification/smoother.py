@@ -8,16 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shmd.arrays import Complexes, Floats
+from shmd.arrays import Bools, Complexes, Floats
 from shmd.identification.likelihood import power
 from shmd.models.masses import Masses
+from shmd.signals.prediction import continuation
 
-FRAME_S, FRAME_CYCLES = 10.0, 16.0  # the longer of these; the lag is a whole frame
+FRAME_S, FRAME_CYCLES = 20.0, 25.0  # the longer of these; the lag is a whole frame
 HIGHEST_HZ, HIGHEST_MODES, HIGHEST_SHARE = 25.0, 3.0, 0.45  # the higher of the first two, within a share of the rate
 BAND_BINS, BAND_SHARE = 6, 0.15
 NOISE_BANDS, NOISE_MARGIN = 5, 1.5  # the quietest of so many bands shows the noise, a little too low
-WELL_SEEN = 0.3  # squared gain of a band in which the structure passes the input on
-STRONGEST = 2.0  # times the strongest of those bands, that the input may be in any other
+WELL_SEEN = 0.1  # squared gain of a band in which the structure passes the input on
+STRONGEST = 2.0  # times that in the nearest such bands below, that the input may be in any other
+SIGNIFICANT = 1.5  # times the noise, under which a band is taken to hold nothing
+NOISE_SPREAD = 4.0  # of the sensors' deviations from one another
+MOST_TERMS = 100  # of the prediction that continues the record's ends
+SMEAR_S = 0.1  # over which the highest frequencies blur an instant
 TRUSTED_ERROR = 0.3
 
 
@@ -56,10 +61,12 @@ class Smoother:
         self.edges, self.widths = np.array(edges), np.diff([*edges, len(self.hz)])
         rise = np.sin(np.pi / 2 * (np.arange(self.hop) + 0.5) / self.hop)[:, None] ** 2
         self.taper, self.fade = np.vstack([rise, np.ones((2 * self.hop, 1)), rise[::-1]]), np.vstack([rise, rise[::-1]])
-        self.views: dict[bytes, _View] = {}
+        self.order, self.weights = min(round(rate_hz / first_hz) + 8, MOST_TERMS), np.ones(len(observed))
         self.waiting: Floats = np.empty((0, len(observed)))
         self.carried: Floats | None = None
-        self.owed = 0
+        self.owed, self.begun = 0, False
+        travel_s = (min(observed) + 1) / len(structure.mass) / (4 * first_hz)
+        self.blind = max(1, round((travel_s + SMEAR_S) * rate_hz))
         self.totals = np.zeros((2, len(edges), supports))  # of the input's power and its error's, by band
         self.residual = np.zeros(2)  # of the sensors' power: unexplained, and all
 
@@ -67,17 +74,18 @@ class Smoother:
         """Rows without their offsets, NaN where unsound. The result lags by up to a frame."""
         self.waiting, self.owed = np.vstack([self.waiting, samples]), self.owed + len(samples)
         if self.carried is None and len(self.waiting) > 2 * self.hop:
-            self._mirror(2 * self.hop, 0)
+            self._extend(2 * self.hop, 0)
         return self._drain()
 
     def flush(self) -> Smoothed:
         if self.owed:
-            self._mirror(2 * self.hop * (self.carried is None), 4 * self.hop)
+            self._extend(2 * self.hop * (self.carried is None), 4 * self.hop)
         return self._drain()
 
-    def _mirror(self, before: int, after: int) -> None:
-        """An odd reflection keeps the value and the slope, so an end of the record is no shock."""
-        self.waiting = np.pad(self.waiting, ((before, after), (0, 0)), "reflect", reflect_type="odd")
+    def _extend(self, before: int, after: int) -> None:
+        early = continuation(self.waiting[: 2 * self.hop][::-1], before, self.order)[::-1] if before else []
+        late = continuation(self.waiting[-2 * self.hop :], after, self.order) if after else []
+        self.waiting = np.vstack([*early, self.waiting, *late])
         if self.carried is None:
             self.carried = np.empty((2, 0, len(self.root)))
 
@@ -89,16 +97,26 @@ class Smoother:
                 pieces.append(self.carried + middle[:, : self.hop])
             self.carried, self.waiting = middle[:, self.hop :], self.waiting[self.hop :]
         rows = np.concatenate(pieces, axis=1)[:, : self.owed]
+        if rows.size and not self.begun:
+            # The first instants rest on the response before the record, which is only a guess.
+            self.begun, blind = True, min(self.blind, (rows.shape[1] - 1) // 2)
+            rows[0, :blind] = rows[0, blind : 2 * blind + 1].mean(axis=0)
         self.owed -= rows.shape[1]
         return Smoothed(rows[0], np.sqrt(rows[1]))
 
-    def _view(self, sound: np.ndarray) -> _View:
-        if (key := sound.tobytes()) not in self.views:
-            self.views = dict(list(self.views.items())[-8:])
-            left, gains, right = np.linalg.svd(self.transfer[:, sound] @ self.root, full_matrices=False)
-            doubt = (self.stiffer - self.transfer)[:, sound]
-            self.views[key] = _View(left.conj().mT, np.maximum(gains, 1e-30), self.root @ right.conj().mT, doubt)
-        return self.views[key]
+    def _view(self, sound: Bools) -> _View:
+        weights = self.weights[sound, None]
+        left, gains, right = np.linalg.svd(weights * self.transfer[:, sound] @ self.root, full_matrices=False)
+        doubt = weights * (self.stiffer - self.transfer)[:, sound]
+        return _View(left.conj().mT, np.maximum(gains, 1e-30), self.root @ right.conj().mT, doubt)
+
+    def _weigh_sensors(self, spectra: Complexes, sound: Bools) -> None:
+        """Spare sensors show which are the noisy ones. Each frame improves on the last one's weights."""
+        left, weighted = self._view(sound).left, spectra * self.weights[sound]
+        errors = weighted - np.einsum("fij,fi->fj", left.conj(), np.einsum("fij,fj->fi", left, weighted))
+        freedom = np.maximum(1 - power(left).sum(axis=1), 1e-3)
+        weights = self.weights[sound] / np.sqrt(np.median(power(errors) / freedom, axis=0) + 1e-300)
+        self.weights[sound] = np.maximum(weights / weights.max(), 1 / NOISE_SPREAD)
 
     def _by_band(self, values: Floats) -> Floats:
         return np.asarray(np.add.reduceat(values.reshape(len(values), -1).sum(axis=1), self.edges))
@@ -108,7 +126,10 @@ class Smoother:
         sound = np.asarray(np.isfinite(samples).all(axis=0))
         if not sound.any():
             return np.full((2, 2 * self.hop, len(self.root)), np.nan)
-        view, spectra = self._view(sound), np.fft.rfft(samples[:, sound] * self.taper, axis=0)[: len(self.hz)]
+        spectra = np.fft.rfft(samples[:, sound] * self.taper, axis=0)[: len(self.hz)]
+        for _ in range(2 * (sound.sum() > len(self.root) + 1)):
+            self._weigh_sensors(spectra, sound)
+        view, spectra = self._view(sound), spectra * self.weights[sound]
         seen = np.einsum("fij,fj->fi", view.left, spectra)
         unexplained = np.maximum(power(spectra).sum(axis=1) - power(seen).sum(axis=1), 0)
         prior, kept = self._estimate_spectra(view, seen, unexplained, int(sound.sum()))
@@ -131,12 +152,13 @@ class Smoother:
         white = NOISE_MARGIN * min(part.mean() for part in np.array_split(bound, NOISE_BANDS)) + 1e-60
         noise = np.maximum(white, self._by_band(unexplained) / (max(spare, 1) * self.widths))
         prior = self._by_band(power(seen)) / self._by_band(gains)
-        well_seen = self._by_band(np.minimum(gains[:, 0], 1)) > WELL_SEEN * self.widths
-        well_seen[0] = True
-        cap = np.where(well_seen, np.inf, STRONGEST * prior[well_seen].max())
+        well_seen = self._by_band(np.minimum(gains[:, 0] / gains[0, 0], 1)) > WELL_SEEN * self.widths
+        below = [prior[: band + 1][well_seen[: band + 1]][-2:].max(initial=0) for band in range(len(prior))]
+        cap = np.where(well_seen, np.inf, STRONGEST * np.array(below))
+        significant = self._by_band(power(seen)) > SIGNIFICANT * noise * parts
         # What even the strongest plausible input could not cause is the model's error.
         noise = np.maximum(noise, (self._by_band(power(seen)) - cap * self._by_band(gains)) / parts)
-        prior = np.minimum(prior, cap)
+        prior = np.minimum(prior, cap) * significant
         for _ in range(12):
             signal = np.repeat(prior, self.widths)[:, None] * gains
             kept = signal / (signal + np.repeat(noise, self.widths)[:, None])
@@ -144,7 +166,9 @@ class Smoother:
         # Beyond the last band that shows through the noise the input is unknown, not absent: let it fall as 1 / f.
         last = np.flatnonzero(self._by_band(kept[:, 0]) > self.widths / 2).max(initial=0)
         tail = prior[last] * ((self.edges[last] + 1) / (self.edges + 1)) ** 2 * (np.arange(len(prior)) > last)
-        return np.repeat(np.maximum(prior, tail), self.widths), kept
+        # Below it, what was taken for nothing may be as much as the noise hides.
+        hidden = np.minimum(noise * parts / self._by_band(gains), cap) * (prior == 0) * (tail == 0)
+        return np.repeat(np.maximum(prior, tail) + hidden, self.widths), kept
 
     def trusted_hz(self) -> list[tuple[float, float] | None]:
         """For each support, the unbroken range around its strongest band where noise costs under 30 %, so far."""
