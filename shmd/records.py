@@ -102,11 +102,13 @@ class Trace:
     place: str | None = None  # such as "09F" or "Roof"
     azimuth_deg: float | None = None  # None for a vertical channel, or where the file does not say
     vertical: bool = False
+    direction: str | None = None  # such as "Tran", where no azimuth is given
     site: str | None = None
     processed: bool | None = None  # corrected by the agency, where it publishes raw copies too
     calibrated: bool = False
     baselines: str | None = None  # as JSON, in an event that shmd stored: what it was judged against
     file: str = ""
+    format: str = ""
 
     @property
     def duration_ns(self) -> int:

@@ -25,7 +25,7 @@ class Replay:
 
     def __init__(self, record: Record, config: Config | None) -> None:
         self.config, self.assumed = with_axes(config, record.channels)
-        self.takes = record.takes(self.config.channel_names)
+        self.takes, self.skipped = record.takes(self.config.channel_names), record.skipped
         for take in self.takes:
             for trace in take.traces:
                 if not trace.calibrated:

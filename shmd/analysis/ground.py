@@ -170,6 +170,8 @@ def _fitted(target: Target, record: Record, config: Config, result: Reconstructe
     shear = replace(
         guess,
         stiffness=np.array([found or k for found, k in zip(stiffness, guess.stiffness, strict=True)]),
-        damping=np.array([s.damping_n_s_m or c for s, c in zip(storeys, guess.damping, strict=True)]),
+        damping=np.array(
+            [s.damping_n_s_m or s.shared_damping_n_s_m or c for s, c in zip(storeys, guess.damping, strict=True)]
+        ),
     )
     return replace(target, structure=shear.masses())

@@ -51,7 +51,7 @@ def identify(
     if not axes and not config.structures:
         raise InputError(NO_MODEL)
     if not axes and method not in ("pair", "refined"):
-        raise InputError("a structure on several supports is identified with --method pair")
+        raise InputError("a structure on several supports is identified by the default method, or by pair")
     for axis in axes:
         wanted = _wanted(axis, storeys)
         part = excerpt(record, config, list(axis.floors), from_s, to_s)
@@ -71,6 +71,7 @@ def identify(
                 part,
                 [mass.support_channel, mass.channel],
                 number,
+                method,
             )
             for number, mass in enumerate(structure.masses, 1)
         ]
@@ -90,16 +91,18 @@ def _as_one_storey(axis: Axis, guess: Shear, part: Excerpt) -> Storey:
     if len(guess.mass) > 1:
         raise InputError(f"--method pair is for one mass on a support, and axis {axis.name} has several storeys")
     by_floor = {floor: name for name, floor in axis.floors.items()}
-    return _pair(guess, part, [by_floor.get(0), by_floor.get(1)], 1)
+    return _pair(guess, part, [by_floor.get(0), by_floor.get(1)], 1, "pair")
 
 
-def _pair(guess: Shear, part: Excerpt, channels: list[str | None], number: int) -> Storey:
+def _pair(guess: Shear, part: Excerpt, channels: list[str | None], number: int, method: Method) -> Storey:
     from shmd.identification.pair import fit_pair
 
     names = [name for name in channels if name and name in part.columns]
     run = Run(guess, number - 1, np.arange(2), closed=False)
     if len(names) < 2 or (found := fit(run, part.of(names), part.rate_hz, guess)) is None:
         return Storey(storey=number, note="it takes sound records of both the mass and its support")
+    if method == "refined":
+        return describe(run, found, found.best.shear)[0]
     support, mass = part.of(names).T
     spring, dashpot = fit_pair(support, mass, part.rate_hz, float(found.best.shear.masses().frequencies_hz()[0]))
     return describe(run, found, Shear(guess.mass, spring * guess.mass, dashpot * guess.mass))[0]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from shmd import __version__
-from shmd.cli import analyse, demo, history, live, operate, replay
+from shmd.cli import analyse, demo, files, history, live, operate, replay
 from shmd.errors import InputError
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 COMMANDS: tuple[Callable[..., None], ...] = (
-    *(demo.demo, replay.replay, analyse.identify, analyse.reconstruct),
+    *(demo.demo, files.inspect, files.init, replay.replay, analyse.identify, analyse.reconstruct),
     *(live.run, live.check, live.keygen, live.feed),
     *(
         operate.watch,

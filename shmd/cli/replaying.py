@@ -7,7 +7,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import Progress
 
-from shmd.cli.summary import number, say, show_alarm, show_event, table
+from shmd.cli.summary import number, say, show_alarm, show_event, show_skipped, table
 from shmd.messages import TAGS
 from shmd.replay import Replay
 from shmd.sinks.outbox import Outbox
@@ -48,6 +48,7 @@ def summarise(job: Replay, digest: Digest, out: Path) -> None:
     )
     for line in job.assumed:
         say(f"Assumed: {line}", "dim")
+    show_skipped(job.skipped)
     gravest = sorted(digest.events.values(), key=lambda event: -TAGS.index(event.tag))[:MOST_SHOWN]
     for event in sorted(gravest, key=lambda event: event.start):
         say("")

@@ -28,8 +28,7 @@ def _fitted(axis: Axis, storeys: list[Storey]) -> str:
     lists["mass_kg"], lines = guess.mass.tolist(), [f"# For axis {json.dumps(axis.name, ensure_ascii=False)}"]
     for key, first in (("stiffness_n_m", guess.stiffness), ("damping_n_s_m", guess.damping)):
         values = [getattr(found.get(number), key, None) for number in range(1, len(first) + 1)]
-        if key == "stiffness_n_m":
-            values = [v or getattr(found.get(n), "shared_stiffness_n_m", None) for n, v in enumerate(values, 1)]
+        values = [v or getattr(found.get(n), f"shared_{key}", None) for n, v in enumerate(values, 1)]
         lists[key] = [value or guessed for value, guessed in zip(values, first.tolist(), strict=True)]
         if None in values:
             kept = ", ".join(str(number) for number, value in enumerate(values, 1) if value is None)

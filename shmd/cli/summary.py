@@ -11,6 +11,7 @@ from shmd.text import printable
 
 STYLES = {"green": "green", "unknown": "magenta", "yellow": "yellow", "red": "red"}
 STYLES |= {"info": "cyan", "warning": "yellow", "critical": "red"}
+MOST_REASONS = 8
 
 console = Console(markup=False, highlight=False, emoji=False)
 
@@ -69,3 +70,12 @@ def show_estimate(estimate: Estimate, reference_hz: float | None = None) -> None
         line += f"  {estimate.frequency_hz:.3f} ± {number(estimate.frequency_std_hz, 1, 2)} Hz"
         line += f"  damping {number(estimate.damping, 100, 2)} %"
     say(line + (f"  (healthy: {reference_hz:.3f} Hz)" if reference_hz and estimate.mode == 1 else ""))
+
+
+def show_skipped(skipped: list[str]) -> None:
+    """One line for each reason."""
+    by_reason: dict[str, list[str]] = {}
+    for name, _, reason in (line.partition(": ") for line in skipped):
+        by_reason.setdefault(reason, []).append(name.rpartition("/")[2])
+    for reason, names in list(by_reason.items())[:MOST_REASONS]:
+        say(f"Passed over {names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {reason}", "dim")

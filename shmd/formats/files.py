@@ -1,10 +1,10 @@
 """What a reader is given: one file's bytes, and what the configuration says about reading them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
-from typing import IO
+from pathlib import Path
+from typing import IO, Any
 from zoneinfo import ZoneInfo
 
 from shmd.errors import InputError
@@ -16,12 +16,25 @@ LARGEST_WHOLE_BYTES = 256 * 2**20  # for the formats that hold one earthquake, a
 JAPAN = ZoneInfo("Asia/Tokyo")
 
 
+class NotARecord(InputError):
+    """Such a file is passed over in a folder or an archive, and refused if it was named."""
+
+    def __init__(self, why: str = "it is in no format that shmd reads; docs/files.md lists them") -> None:
+        super().__init__(why)
+
+
+class NotAcceleration(NotARecord):
+    def __init__(self, held: str) -> None:
+        super().__init__(f"it holds {held[:40]}, and shmd needs acceleration")
+
+
 @dataclass(frozen=True)
 class Options:
     zone: tzinfo | None = None
     rate_hz: float | None = None
     date_order: str | None = None
     spool: Spool = field(default_factory=Spool)
+    kept: dict[str, Any] = field(default_factory=dict)  # by a reader, from one file to the next
 
     def local_ns(self, moment: datetime, usual_zone: tzinfo = UTC) -> int:
         return checked_time(to_ns(moment if moment.tzinfo else moment.replace(tzinfo=self.zone or usual_zone)))
@@ -30,7 +43,15 @@ class Options:
 @dataclass(frozen=True)
 class File:
     name: str
-    open: Callable[[], IO[bytes]]
+    path: Path
+    found: bool = False  # in a folder or an archive, and not named by the user
+
+    def open(self) -> IO[bytes]:
+        return self.path.open("rb")
+
+    @property
+    def size(self) -> int:
+        return self.path.stat().st_size
 
     @cached_property
     def head(self) -> bytes:
@@ -44,11 +65,9 @@ class File:
         return (lines if len(self.head) < HEAD_BYTES else lines[:-1]) + [""] * 100
 
     def read_bytes(self) -> bytes:
-        with self.open() as stream:
-            data = stream.read(LARGEST_WHOLE_BYTES + 1)
-        if len(data) > LARGEST_WHOLE_BYTES:
+        if self.size > LARGEST_WHOLE_BYTES:
             raise InputError(f"over {LARGEST_WHOLE_BYTES >> 20} MB, the limit for this format")
-        return data
+        return self.path.read_bytes()
 
 
 def checked_rate(rate_hz: float) -> float:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 STOREY_HEIGHT_M = 3.5  # assumed where only floor numbers are known
 ROOF = "roof"
@@ -24,6 +24,31 @@ def read_label(name: str) -> Label:
     if found := re.match(r"(\d{3})-", name):
         azimuth = float(found[1])
     return Label(name if floor_of(name) is not None else None, azimuth, bool(_VERTICAL & set(words)))
+
+
+class Direction(TypedDict, total=False):
+    azimuth_deg: float
+    vertical: bool
+    direction: str
+
+
+def read_direction(text: str) -> Direction:
+    """What a header's "360 Deg", "S16W", "Up" or "Tran" says, as fields of a trace."""
+    word = next(iter(re.findall(r"[a-z\d.]+", text.casefold())), "")
+    if word in _VERTICAL or word in ("u", "dn", "dwn", "ver", "vert"):
+        return {"vertical": True}
+    if found := re.fullmatch(r"([ns])(\d\d?)([ew])", word):
+        turned = int(found[2]) * (1 if found[1] + found[3] in ("ne", "sw") else -1)
+        return {"azimuth_deg": (180.0 * (found[1] == "s") + turned) % 360}
+    if found := re.fullmatch(r"(\d{1,3}(?:\.\d*)?)(?:deg)?", word):
+        return {"azimuth_deg": float(found[1]) % 360}
+    azimuth = (_AZIMUTHS | {"s": 180.0, "south": 180.0, "w": 270.0, "west": 270.0}).get(word)
+    return {"azimuth_deg": azimuth} if azimuth is not None else {"direction": word.title()} if word else {}
+
+
+def seed_direction(code: str) -> Direction:
+    """The last letter of a SEED channel code."""
+    return read_direction(code[-1]) if code.endswith(("N", "E", "Z")) else {"direction": code[-1]} if code else {}
 
 
 def floor_of(place: str) -> int | str | None:

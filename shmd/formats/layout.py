@@ -29,21 +29,24 @@ class Line:
 
 
 def lines_of(traces: list[Trace]) -> list[Line]:
-    groups: dict[float | None, list[Trace]] = {}
+    groups: list[list[Trace]] = []
     for trace in traces:
         if not trace.vertical:
-            key = next((k for k in groups if _parallel(k, trace.azimuth_deg)), trace.azimuth_deg)
-            groups.setdefault(key, []).append(trace)
-    return [_line(group) for group in groups.values()]
+            if not (group := next((group for group in groups if _parallel(group[0], trace)), [])):
+                groups.append(group)
+            group.append(trace)
+    numbered = [floor for trace in traces if isinstance(floor := floor_of(trace.place or ""), int)]
+    return [_line(group, max([0, *numbered])) for group in groups]
 
 
-def _parallel(a: float | None, b: float | None) -> bool:
-    return a == b if a is None or b is None else abs((a - b + 90) % 180 - 90) <= SAME_DIRECTION_DEG
+def _parallel(a: Trace, b: Trace) -> bool:
+    if a.azimuth_deg is None or b.azimuth_deg is None:
+        return (a.azimuth_deg, a.direction) == (b.azimuth_deg, b.direction)
+    return abs((a.azimuth_deg - b.azimuth_deg + 90) % 180 - 90) <= SAME_DIRECTION_DEG
 
 
-def _line(traces: list[Trace]) -> Line:
+def _line(traces: list[Trace], highest: int) -> Line:
     floors = [floor_of(trace.place or "") for trace in traces]
-    highest = max((floor for floor in floors if isinstance(floor, int)), default=0)
     placed = [
         Placed(trace, floor if isinstance(floor, int) else highest + 1 if floor else None, guessed=floor == ROOF)
         for trace, floor in zip(traces, floors, strict=True)
@@ -51,7 +54,9 @@ def _line(traces: list[Trace]) -> Line:
     # Where a floor has several, the one at its centre feels the least torsion, and one indoors the building.
     placed.sort(key=lambda p: (p.floor is None, p.floor or 0, _preference(p.trace.place or "")))
     azimuth = placed[0].trace.azimuth_deg
-    line = Line("X" if azimuth is None else {0: "NS", 90: "EW"}.get(round(azimuth) % 180, f"{azimuth % 360:03.0f}"))
+    line = Line(placed[0].trace.direction or "X")
+    if azimuth is not None:
+        line.name = {0: "NS", 90: "EW"}.get(round(azimuth) % 180, f"{azimuth % 360:03.0f}")
     for sensor in placed:
         sensor.reversed = abs(((sensor.trace.azimuth_deg or 0) - (azimuth or 0)) % 360 - 180) < 90
         taken = sensor.floor is None or any(other.floor == sensor.floor for other in line.sensors)
@@ -59,9 +64,9 @@ def _line(traces: list[Trace]) -> Line:
     return line
 
 
-def _preference(place: str) -> tuple[bool, bool]:
+def _preference(place: str) -> tuple[bool, ...]:
     outdoors = re.search(r"\bgl\b|free", place, re.IGNORECASE)
-    return bool(outdoors), not re.search("cent|core|ctr", place, re.IGNORECASE)
+    return bool(outdoors), *(not re.search(words, place, re.IGNORECASE) for words in ("cent|ctr|middle", "core"))
 
 
 def site_name(traces: list[Trace]) -> str:
@@ -76,7 +81,7 @@ def with_axes(config: Config | None, traces: list[Trace]) -> tuple[Config, list[
         return config, []
     axes, channels, assumed = [], dict(config.channels), []
     for line in lines_of(traces):
-        if len(traces) == 1 and not line.sensors:
+        if len(line.spare) == 1 and not line.sensors:
             line.sensors = line.spare
         if not line.sensors:
             continue

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ from shmd import units
 from shmd.arrays import Floats
 from shmd.errors import InputError
 from shmd.formats.files import File, Options, checked_rate, checked_time
-from shmd.records import NS, Samples, Trace
+from shmd.formats.labels import seed_direction
+from shmd.formats.runs import Runs
+from shmd.records import Samples, Trace
 
 NAME = "miniSEED"
 STORED_VERSION = 1  # of the extra header "shmd"
 RECORD_BYTES = 2**15
-FLUSH_SAMPLES = 2**16
 
 
 def recognises(file: File) -> bool:
@@ -40,35 +42,11 @@ def numbers(record: Any) -> Floats | None:
         return np.array(record.np_datasamples, float)
 
 
-class _Run:
-    """Records that follow one another without a gap."""
-
-    def __init__(self, trace: Trace) -> None:
-        self.trace, self.count, self.waiting = trace, 0, list[Floats]()
-
-    def continues(self, start_ns: int, rate_hz: float) -> bool:
-        place = (start_ns - (self.trace.start_ns or 0)) / NS * rate_hz
-        return abs(rate_hz / self.trace.rate_hz - 1) < 1e-6 and abs(place - self.count) < 0.5
-
-    def add(self, values: Floats) -> None:
-        self.waiting.append(values)
-        self.count += len(values)
-        if self.count - len(self.trace.samples) > FLUSH_SAMPLES:
-            self.finish()
-
-    def finish(self) -> Trace:
-        if self.waiting:
-            self.trace.samples.extend(np.concatenate(self.waiting))
-        self.waiting = []
-        return self.trace
-
-
 def read(file: File, options: Options) -> Iterator[Trace]:
     import pymseed
 
     pymseed.configure_logging()
-    runs: dict[str, _Run] = {}
-    taken = 0
+    runs, taken = Runs(), 0
     with file.open() as stream:
         try:
             for record in pymseed.MS3Record.from_filelike(stream, unpack_data=True):
@@ -77,16 +55,12 @@ def read(file: File, options: Options) -> Iterator[Trace]:
                 # Slow channels beside the waveforms report a station's health.
                 if (values := numbers(record)) is None or rate_hz < 1:
                     continue
-                if source not in runs or not runs[source].continues(start_ns, rate_hz):
-                    if source in runs:
-                        yield runs[source].finish()
-                    runs[source] = _Run(_trace(record, options))
-                runs[source].add(values)
+                runs.add(source, start_ns, rate_hz, values, partial(_trace, record, options))
         except pymseed.PymseedError as error:
             raise InputError(f"truncated or damaged after byte {taken:,}: {error}") from None
         if stream.tell() > taken:
             raise InputError(f"truncated: its last record stops {stream.tell() - taken} bytes after byte {taken:,}")
-    yield from (run.finish() for run in runs.values())
+    return runs.traces()
 
 
 def _trace(record: Any, options: Options) -> Trace:
@@ -97,9 +71,8 @@ def _trace(record: Any, options: Options) -> Trace:
         Samples(options.spool),
         units.COUNTS,
         checked_time(record.starttime),
-        azimuth_deg={"N": 0.0, "E": 90.0}.get(name[-1:]),
-        vertical=name.endswith("Z"),
         site=name.split(".")[1] if name.count(".") == 3 else None,
+        **seed_direction(name),
     )
     extra = json.loads(record.extra or "{}")
     if not (isinstance(extra, dict) and isinstance(ours := extra.get("shmd"), dict)):

@@ -3,16 +3,20 @@
 import csv
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import IO, Protocol
+from typing import Protocol
 from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.formats import bri, mseed, table
-from shmd.formats.files import File, Options
+from shmd.formats import bri, cosmos, csmip, geonet, jma, knet, mseed, others, peer, smc, table, win
+from shmd.formats.archives import files_in
+from shmd.formats.copies import without_copies
+from shmd.formats.files import File, NotARecord, Options
 from shmd.formats.record import Record
+from shmd.formats.scales import Scale, scaled, scales_in
 from shmd.records import Trace
 
 
@@ -25,37 +29,59 @@ class Format(Protocol):
 
 
 # Tables come last, since other formats hold rows of numbers too.
-FORMATS: tuple[Format, ...] = (mseed, bri, table)
+FORMATS: tuple[Format, ...] = (mseed, win, bri, knet, jma, peer, csmip, cosmos, smc, geonet, others, table)
+# In a folder or an archive, other text with numbers is a listing or a spectrum.
+TABLES, MAYBE_TABLES = (".csv", ".tsv"), (".txt", ".dat", ".prn", ".asc")
 
 
 def read(*paths: str | Path, config: Config | None = None) -> Record:
-    """Read record files, recognised by their content. Raises `InputError` that names the file and the cause."""
+    """Read record files, folders and archives, recognised by content. `InputError` names the file and the cause."""
     options = Options()
     if config:
         zone = ZoneInfo(config.site.timezone) if config.site.timezone else None
         options = Options(zone, config.files.rate_hz, config.files.date_order)
-    files = [File(str(path), partial(_open, Path(path))) for path in paths]
-    return Record([trace for file in files for trace in _read_file(file, options)])
+    traces, scales, skipped = list[Trace](), list[Scale](), list[str]()
+    for file in (file for path in paths for file in files_in(Path(path))):
+        try:
+            _read_file(file, options, traces, scales)
+        except InputError as error:
+            if not (file.found and isinstance(error, NotARecord)):
+                raise InputError(f"{file.name}: {error}") from None
+            skipped.append(f"{file.name}: {error}")
+    traces, unfit = scaled(traces, scales)
+    if not traces:
+        why = "; ".join([*unfit, *skipped][:3]) or "they only scale other files" * bool(scales) or "there are none"
+        raise InputError(f"no acceleration is in the files of {', '.join(map(str, paths[:3]))}: {why}")
+    return Record(without_copies(traces), [*unfit, *skipped])
 
 
-def _open(path: Path) -> IO[bytes]:
-    return path.open("rb")
-
-
-def _read_file(file: File, options: Options) -> list[Trace]:
+def _read_file(file: File, options: Options, traces: list[Trace], scales: list[Scale]) -> None:
     try:
-        if not file.head:
-            raise InputError("it is empty")
-        found = next((candidate for candidate in FORMATS if candidate.recognises(file)), None)
-        if found is None:
-            raise InputError(f"it is in no format that shmd reads ({', '.join(f.NAME for f in FORMATS)})")
-        traces = [replace(trace, file=file.name) for trace in found.read(file, options) if len(trace.samples)]
-        if not traces:
-            raise InputError("it holds no samples")
-    except InputError as error:
-        raise InputError(f"{file.name}: {error}") from None
+        if not file.head.strip():
+            raise NotARecord("it is empty")
+        with np.errstate(all="ignore"):
+            if (found := scales_in(file)) is not None:
+                scales += found
+            else:
+                traces += _traces(file, options)
     except OSError as error:
-        raise InputError(f"{file.name}: {error.strerror or error}") from None
-    except (ValueError, OverflowError, csv.Error) as error:
-        raise InputError(f"{file.name}: it is damaged: {error}") from None
+        raise InputError(str(error.strerror or error)) from None
+    except (ValueError, ArithmeticError, csv.Error) as error:
+        raise InputError(f"it is damaged: {error}") from None
+
+
+def _traces(file: File, options: Options) -> list[Trace]:
+    if file.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise NotARecord("it is a workbook or a document; save the table as CSV")
+    kind = next((candidate for candidate in FORMATS if candidate.recognises(file)), None)
+    doubtful = kind is table and file.found and not file.name.lower().endswith(TABLES)
+    if kind is None or (doubtful and not file.name.lower().endswith(MAYBE_TABLES)):
+        raise NotARecord
+    try:
+        traces = [replace(t, file=file.name, format=kind.NAME) for t in kind.read(file, options) if len(t.samples)]
+    except InputError as error:
+        # Only a line's number shows that it had begun as a record.
+        raise NotARecord(str(error)) if doubtful and not str(error).startswith("line") else error from None
+    if not traces:
+        raise NotARecord("it holds no samples")
     return traces

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -99,6 +99,7 @@ class Record:
     """Everything that was read from some files."""
 
     traces: list[Trace]
+    skipped: list[str] = field(default_factory=list)  # files and channels that hold no acceleration, and why
 
     @property
     def channels(self) -> list[Trace]:

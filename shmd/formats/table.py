@@ -9,7 +9,7 @@ import numpy as np
 from shmd import units
 from shmd.arrays import Floats
 from shmd.errors import InputError
-from shmd.formats.files import File, Options, checked_rate, checked_time
+from shmd.formats.files import File, NotARecord, Options, checked_rate, checked_time
 from shmd.formats.labels import read_label
 from shmd.formats.table_layout import SECONDS, WHITESPACE, Column, Layout, find_dialect, find_layout
 from shmd.formats.timestamps import Timestamps
@@ -69,7 +69,7 @@ def _accelerations(columns: list[Column]) -> list[Column]:
         held = ", ".join(f"{c.name} [{c.unit}]" for c in columns[:6]) or "only a time"
         motion = any(units.is_length_or_speed(c.unit or "") for c in columns)
         problem = "it holds displacement or velocity" if motion else "no column is in a known unit"
-        raise InputError(f"{problem} ({held}); shmd needs acceleration, in one of {', '.join(units.TO_SI)}")
+        raise NotARecord(f"{problem} ({held}); shmd needs acceleration, in one of {', '.join(units.TO_SI)}")
     names = [fold(c.name) for c in kept]
     if repeated := [c.name for c in kept if names.count(fold(c.name)) > 1]:
         raise InputError(f'two columns are called "{repeated[0]}"; rename one')

@@ -83,9 +83,11 @@ class Smoother:
         return self._drain()
 
     def _extend(self, before: int, after: int) -> None:
-        early = continuation(self.waiting[: 2 * self.hop][::-1], before, self.order)[::-1] if before else []
-        late = continuation(self.waiting[-2 * self.hop :], after, self.order) if after else []
-        self.waiting = np.vstack([*early, self.waiting, *late])
+        if before:
+            early = continuation(self.waiting[: 2 * self.hop][::-1], before, self.order)
+            self.waiting = np.vstack([early[::-1], self.waiting])
+        if after:
+            self.waiting = np.vstack([self.waiting, continuation(self.waiting[-2 * self.hop :], after, self.order)])
         if self.carried is None:
             self.carried = np.empty((2, 0, len(self.root)))
 

@@ -31,6 +31,7 @@ class Storey(BaseModel):
     damping_std_n_s_m: float | None = None
     shared_stiffness_n_m: float | None = None
     """Where it is not determined by itself: if the storeys between two sensors kept the first guess's proportions."""
+    shared_damping_n_s_m: float | None = None
     highest_hz: float | None = None
     """Of the band that was fitted."""
     misfit: float | None = None
@@ -83,6 +84,7 @@ def _of_run(run: Run, samples: Floats, rate_hz: float, method: Method, iteration
         ):
             for storey, grouped in zip(storeys, describe(run, shared, shared.best.shear), strict=True):
                 storey.shared_stiffness_n_m = None if storey.stiffness_n_m else grouped.stiffness_n_m
+                storey.shared_damping_n_s_m = None if storey.damping_n_s_m else grouped.damping_n_s_m
         return storeys
     if method in ("ekf", "iterated"):
         filtered = filtering.whole_building(run, samples, rate_hz, iteration if method == "iterated" else Iteration())

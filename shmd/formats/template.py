@@ -1,0 +1,92 @@
+"""Writes a commented configuration from what a record's headers say."""
+
+import json
+
+from shmd import units
+from shmd.formats.labels import STOREY_HEIGHT_M
+from shmd.formats.layout import Line, Placed, lines_of, site_name, verticals_of
+from shmd.formats.record import Record
+from shmd.formats.survey import survey
+from shmd.records import Trace
+from shmd.text import printable
+
+MARK = "FILL IN"
+_INTRODUCTION = f"""# Written by `shmd init`. See each line marked {MARK}; docs/configuration.md has every setting.
+# `shmd check --config FILE` says what this file means, and `shmd replay FILES --config FILE` uses it.
+"""
+_ENDING = """
+# [alarms]
+# structure = "general"  # presets the drift limits: or "concrete-frame", "steel-moment-frame" and others
+"""
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(printable(text), ensure_ascii=False)
+
+
+def _remark(trace: Trace) -> str:
+    azimuth = "" if trace.azimuth_deg is None else f"{trace.azimuth_deg:g}°"
+    return " ".join(printable(", ".join(filter(None, (trace.place, azimuth)))).split())
+
+
+def template(record: Record) -> str:
+    traces, peaks = record.channels, {row.channel: row.peak or 0.0 for row in survey(record)}
+    parts, used = [_INTRODUCTION, f"[site]\nname = {_quoted(site_name(traces))}"], list[Placed]()
+    if any(trace.format in ("table", "BRI .ac", "WIN") and trace.start_ns for trace in traces):
+        parts.append(f'# timezone = "Asia/Tokyo"  # {MARK} if the times in the files carry no zone')
+    verticals = verticals_of(traces)
+    for line in lines_of(traces) or [Line("Z", [Placed(traces[0], 0)])]:
+        if unplaced := not line.sensors:
+            # A building shakes most at the top, which is the best guess that the samples allow.
+            ranked = sorted(line.spare, key=lambda placed: peaks[placed.trace.channel])
+            line.sensors, line.spare = ranked[:1] + ranked[1:][-1:], ranked[1:-1]
+            for floor, placed in enumerate(line.sensors):
+                placed.floor, placed.guessed = floor, True
+        parts.append(_axis(line, unplaced))
+        used += line.sensors
+    for sensor in verticals:
+        parts.append(f"\n[[verticals]]  # for JMA intensity\nchannel = {_quoted(sensor.channel)}")
+        parts.append(f"height_m = {sensor.height_m}  # the same as that of the two sensors beside it")
+    used += [Placed(trace, None) for trace in traces if trace.channel in {sensor.channel for sensor in verticals}]
+    return "\n".join([*parts, *filter(None, map(_channel, used)), _ENDING])
+
+
+def _axis(line: Line, unplaced: bool) -> str:
+    rows = [f"\n[[axes]]\nname = {_quoted(line.name)}"]
+    rows.append(f"# frequency_hz = 1.5  # {MARK} if you know it: roughly the healthy first mode")
+    if unplaced and len(line.sensors) > 1:
+        rows.append(f"# {MARK}: the files do not say where the sensors are. The weakest is taken for the base.")
+    elif len(line.sensors) > 1:
+        rows.append(f"# {MARK} the true heights above the ground. These take every storey to be {STOREY_HEIGHT_M} m.")
+    rows.append("sensors = [")
+    for placed in [*line.sensors, *line.spare]:
+        in_use = any(placed is sensor for sensor in line.sensors)
+        notes = [
+            _remark(placed.trace).removeprefix(placed.trace.channel).lstrip(", "),
+            f"{MARK}: this height is a guess" * (placed.guessed and in_use),
+        ]
+        notes.append("" if in_use else "floor unknown" if placed.floor is None else "an axis takes one per floor")
+        notes.append("reversed" * (placed.reversed and not in_use))
+        entry = f"{{ channel = {_quoted(placed.trace.channel)}, height_m = {(placed.floor or 0) * STOREY_HEIGHT_M} }},"
+        rows.append(f"    {'' if in_use else '# '}{entry}  # {'; '.join(filter(None, notes))}".removesuffix("  # "))
+    rows.append("]")
+    if len(line.sensors) > 1 and line.sensors[-1].guessed:
+        rows.append(
+            f"heights_known = false  # {MARK}: remove once the top's height is right, or its drift is not judged"
+        )
+    rows.append("# [axes.building]  # for storey stiffness and the ground's motion\n# storeys = 9")
+    return "\n".join(rows)
+
+
+def _channel(placed: Placed) -> str:
+    trace, rows = placed.trace, []
+    if trace.unit in (None, units.COUNTS):
+        rows.append(f'# unit = "gal"  # {MARK}: {", ".join(units.TO_SI)}')
+    if trace.unit == units.COUNTS:
+        sign = ", negative since it points the other way" * placed.reversed
+        rows.append(
+            f"# scale = 1.0  # {MARK}: units per count{sign}. Or give its StationXML or channel table as a file"
+        )
+    elif placed.reversed:
+        rows.append(f"scale = -1.0  # it points to {trace.azimuth_deg:g}°, against the lowest sensor")
+    return "\n".join([f"\n[channels.{_quoted(trace.channel)}]", *rows]) if rows else ""
