@@ -185,6 +185,11 @@ class FeedHealth(Part):
     """Since the start: malformed, repeated and late packets, clock steps and so on."""
 
 
+class Placard(Part):
+    event: str
+    tag: Tag
+
+
 class Heartbeat(Envelope):
     type: Literal["heartbeat"] = "heartbeat"
     feed: FeedHealth
@@ -194,6 +199,8 @@ class Heartbeat(Envelope):
     """Those that are active."""
     alarm_serial: int = 0
     """Of the latest alarm message."""
+    placard: Placard | None = None
+    """The tag that stands: the latest event's or, until the baseline is reset, an earlier yellow or red one."""
 
 
 Message = Estimate | Alarm | Event | Heartbeat | Storeys

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from shmd.assess.assessor import Memory
+from shmd.assess.memory import Memory
 from shmd.config import Config
 from shmd.errors import InputError
 from shmd.formats.layout import with_axes

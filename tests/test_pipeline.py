@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shmd import Block, InputError, Pipeline, Silence
-from shmd.assess.assessor import Memory
+from shmd.assess.memory import Memory
 from shmd.config import Config
 from shmd.records import NS
 from shmd.simulate.scenario import Scenario

@@ -1,15 +1,16 @@
 """Runs the assessment tick by tick: opens, follows, closes and settles events."""
 
 import math
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
 from shmd.arrays import Floats
 from shmd.assess import measures, trigger
-from shmd.assess.alarms import AlarmBook, Ledger
+from shmd.assess.alarms import AlarmBook
 from shmd.assess.axis import CALM_LOSS_S, AxisJudge
 from shmd.assess.findings import Findings
+from shmd.assess.memory import Memory, Placards
 from shmd.assess.recording import Evidence, Tape, Waveforms
 from shmd.assess.sensors import SensorWatch
 from shmd.assess.storeys import StoreyWatch
@@ -17,7 +18,7 @@ from shmd.assess.ticks import AxisTicks, Ticks
 from shmd.assess.verdict import storey_reasons, verdict
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.messages import Alarm, AxisSummary, Event, Storeys
+from shmd.messages import Alarm, AxisSummary, Event, Placard, Storeys
 from shmd.records import NS, to_datetime
 from shmd.signals.align import Grid
 from shmd.signals.health import Screened
@@ -30,23 +31,10 @@ CALM_TICKS = 100  # between looks at a calm building
 STOREY_TICKS = 10  # between messages about the storeys
 TRIGGER_DELAY_S = 2.0  # an event starts at most this long before its trigger
 LINGER_S = 30.0  # that an event stays open to see whether a loss lasts
-# An aftershock is a rise from a trough, once the shaking has been far below its peak for a while. Ratios of rms.
-SUBSIDED, SUBSIDED_S, AFTERSHOCK, RISEN = 0.15, 12.0, 5.0, 2.0
 SETTLE_S, SETTLE_CYCLES = 3600.0, 1500.0  # the longer of these, for the calm to give a frequency
 SETTLED_STD = 0.007  # relative
 RECENT_S = 10.0  # of centred samples, from which a storey filter starts
 RESUME_S = 120.0  # an event goes on across a restart that loses less than this
-
-
-class Memory(BaseModel):
-    """What an assessor has learned and found, which is all that a restart needs besides the waveforms."""
-
-    version: int = 1
-    ledger: Ledger = Ledger()
-    baselines: dict[str, Baseline] = {}
-    last_hz: dict[str, float] = {}
-    open_event: Findings | None = None
-    settling_event: Findings | None = None
 
 
 class Assessor:
@@ -56,7 +44,7 @@ class Assessor:
         self.judges = [AxisJudge(config, a, memory.baselines.get(a.name, Baseline()), self.book) for a in config.axes]
         self.watches = {i: StoreyWatch(config, axis) for i, axis in enumerate(config.axes) if axis.building}
         self.storey_news: list[Storeys] = []
-        self.last_hz = memory.last_hz
+        self.last_hz, self.placards = memory.last_hz, memory.placards
         self.before_hz: dict[str, float] = {}  # measured in this span, outside an event
         self.open, self.settling = (f if self._fits(f) else None for f in (memory.open_event, memory.settling_event))
         self.evidence: list[Evidence] = []
@@ -81,6 +69,7 @@ class Assessor:
     def memory(self) -> tuple[Memory, Waveforms | None]:
         memory = Memory(
             ledger=self.book.ledger,
+            placards=self.placards,
             baselines={judge.axis.name: judge.baseline for judge in self.judges},
             last_hz=self.last_hz,
             open_event=self.open,
@@ -96,6 +85,10 @@ class Assessor:
             name: fault or ("disagrees" if f"agreement:{name}" in active else "ok") for name, fault in found.items()
         }
 
+    def placard(self) -> Placard | None:
+        unjudged = self.book.ledger.active.get("verdict")
+        return self.placards.standing(unjudged.event if unjudged else None)
+
     def recent(self, seconds: float) -> Waveforms | None:
         if not (self.grid and self.samples.pieces):
             return None
@@ -110,6 +103,9 @@ class Assessor:
         if self.open:
             raise InputError("an event is under way; reset the baseline once it has ended")
         self.settling = None
+        if len(judges) == len(self.judges):
+            self.placards = Placards()
+            self.book.clear("verdict", "The baseline was reset.")
         for judge in judges:
             judge.forget_baseline()
         message = f"The baseline of axis {', '.join(j.axis.name for j in judges)} was reset, and will be learned anew."
@@ -209,17 +205,11 @@ class Assessor:
             watch.follow(axis, judge.agreement.faults, judge.baseline, self.centred, sample, self.grid.rate_hz)
             if publish:
                 watch.so_far(axis, judge.baseline)
-                self.storey_news.append(
-                    Storeys(
-                        site=self.config.site.name,
-                        time=to_datetime(self.book.now.time_ns),
-                        t_s=self.book.now.t_s,
-                        axis=judge.axis.name,
-                        event=event.id,
-                        reference=axis.storey_reference,
-                        storeys=axis.storeys,
-                    )
-                )
+                about = self._envelope() | {"axis": judge.axis.name, "event": event.id}
+                self.storey_news.append(Storeys(**about, reference=axis.storey_reference, storeys=axis.storeys))
+
+    def _envelope(self) -> dict[str, Any]:
+        return {"site": self.config.site.name, "time": to_datetime(self.book.now.time_ns), "t_s": self.book.now.t_s}
 
     def _open(self, onset: int) -> None:
         assert self.grid
@@ -232,19 +222,11 @@ class Assessor:
 
     def _follow(self, event: Findings, shaking: bool, seconds: float, sample: int) -> None:
         assert self.grid
-        settings, power = self.config.events, max(axis.base_power for axis in event.axes)
+        settings, yellow = self.config.events, self.config.alarms.yellow_loss
         event.age_s, event.quiet_s = event.age_s + seconds, 0.0 if shaking else event.quiet_s + seconds
-        if power > event.peak_power and event.subsided_s < SUBSIDED_S:
-            event.peak_power, event.trough_power, event.subsided_s = power, power, 0.0
-        if event.subsided_s < SUBSIDED_S:
-            event.subsided_s = event.subsided_s + seconds if power < SUBSIDED**2 * event.peak_power else 0.0
-        event.trough_power = min(event.trough_power, power)
-        event.rising_s = event.rising_s + seconds if power > RISEN**2 * event.trough_power else 0.0
-        yellow = self.config.alarms.yellow_loss
         undecided = any(axis.loss_now >= yellow > (axis.lasting_loss or 0.0) for axis in event.axes)
-        risen = power > AFTERSHOCK**2 * max(event.trough_power, settings.trigger_m_s2**2)
-        if risen and event.subsided_s >= SUBSIDED_S:
-            onset = sample - round((min(event.rising_s, SUBSIDED_S / 2) + 1.0) * self.grid.rate_hz)
+        if age_s := trigger.aftershock_age_s(event, seconds, settings.trigger_m_s2):
+            onset = sample - round(age_s * self.grid.rate_hz)
             self._close(onset)
             self._open(onset)
         elif event.quiet_s >= settings.quiet_s + LINGER_S * undecided or event.age_s >= settings.longest_s:
@@ -341,11 +323,10 @@ class Assessor:
             or {j.axis.name: measures.so_far(j, a) for j, a in pairs}
         )
         event.tag, reasons = verdict(self.judges, event, self.config.events.slight_m_s2)
+        self.placards.post(Placard(event=event.id, tag=event.tag))
         closed = event.end_ns is not None
         message = Event(
-            site=self.config.site.name,
-            time=to_datetime(self.book.now.time_ns),
-            t_s=self.book.now.t_s,
+            **self._envelope(),
             id=event.id,
             state="open" if not closed else "settled" if any(axis.settled for axis in event.axes) else "closed",
             start=to_datetime(event.start_ns),

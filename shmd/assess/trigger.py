@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
+from shmd.assess.findings import Findings
 from shmd.assess.ticks import AxisTicks
 from shmd.config import Config
 
-SUSTAINED_TICKS, CONFIRMING_TICKS, UNBROKEN_TICKS = (
-    8,
-    4,
-    16,
-)  # of the last 20; a slammed door rings for 3 or 4
+# Of the last 20 ticks; a slammed door rings for 3 or 4.
+SUSTAINED_TICKS, CONFIRMING_TICKS, UNBROKEN_TICKS = 8, 4, 16
 WITHOUT_BASE = 10.0  # times the trigger level, on an upper floor that stands in for the base: wind moves it too
 ANY_FLOOR = 50.0
+# An aftershock is a rise from a trough, once the shaking has been far below its peak for a while. Ratios of rms.
+SUBSIDED, SUBSIDED_S, AFTERSHOCK, RISEN = 0.15, 12.0, 5.0, 2.0
 
 
 class Channel(NamedTuple):
@@ -47,3 +47,16 @@ def begins(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> 
 
 def goes_on(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> bool:
     return any(c.strength > c.needed and c.busy > 1 for c in _usable_channels(config, ticks, usable))
+
+
+def aftershock_age_s(event: Findings, seconds: float, trigger_m_s2: float) -> float | None:
+    """Follows an event's strength for one tick. If a new shock has begun within it, says how long ago."""
+    power = max(axis.base_power for axis in event.axes)
+    if power > event.peak_power and event.subsided_s < SUBSIDED_S:
+        event.peak_power, event.trough_power, event.subsided_s = power, power, 0.0
+    if event.subsided_s < SUBSIDED_S:
+        event.subsided_s = event.subsided_s + seconds if power < SUBSIDED**2 * event.peak_power else 0.0
+    event.trough_power = min(event.trough_power, power)
+    event.rising_s = event.rising_s + seconds if power > RISEN**2 * event.trough_power else 0.0
+    risen = power > AFTERSHOCK**2 * max(event.trough_power, trigger_m_s2**2)
+    return min(event.rising_s, SUBSIDED_S / 2) + 1.0 if risen and event.subsided_s >= SUBSIDED_S else None

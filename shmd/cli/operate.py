@@ -93,6 +93,8 @@ def status(
             show_alarm(alarm, f"{alarm.time:%Y-%m-%d %H:%M:%S}", with_id=True)
         for event in now.events[:1]:
             say(f"Last event: {event.id}, {event.tag}, {event.state}")
+        if beat and beat.placard and beat.placard.tag != "green":
+            say(f"The {beat.placard.tag} tag of event {beat.placard.event} stands.", "bold")
     raise typer.Exit(int(not running) if alive else code)
 
 

@@ -52,6 +52,10 @@ class ControlThread(threading.Thread):
             case control.HistoryRequest():
                 with closing(Database(monitor.store.directory)) as database:
                     return {"axes": database.history(request.seconds, request.points)}
+            case control.EventsRequest():
+                with closing(Database(monitor.store.directory)) as database:
+                    events = database.events(limit=control.EVENTS_PER_SNAPSHOT, skip=request.skip)
+                return {"events": [event.model_dump(mode="json") for event in events]}
             case control.ReportRequest():
                 path = monitor.store.writer.folder(request.event) / REPORT
                 if not path.exists():

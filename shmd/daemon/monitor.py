@@ -185,6 +185,7 @@ class Monitor:
             },
             alarms=self._active(),
             alarm_serial=pipeline.book.ledger.serial,
+            placard=pipeline.assessor.placard(),
         )
 
     def _active(self) -> list[Alarm]:

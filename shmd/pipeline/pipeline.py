@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from shmd.assess.alarms import AlarmBook
-from shmd.assess.assessor import RESUME_S, Assessor, Memory
+from shmd.assess.assessor import RESUME_S, Assessor
+from shmd.assess.memory import Memory
 from shmd.assess.recording import Waveforms
 from shmd.config import Config
 from shmd.errors import InputError

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shmd.assess.assessor import Memory
+from shmd.assess.memory import Memory
 from shmd.assess.recording import Waveforms
 from shmd.errors import InputError
 from shmd.store.atomic import write_whole

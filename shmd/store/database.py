@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from shmd.assess.assessor import Memory
+from shmd.assess.memory import Memory
 from shmd.errors import InputError
 from shmd.messages import Alarm, Estimate, Event
 from shmd.records import LATEST_NS, NS, to_ns
@@ -95,10 +95,10 @@ class Database:
         query = "SELECT message FROM alarms WHERE time_ns BETWEEN ? AND ? AND serial > ? ORDER BY serial LIMIT ?"
         return (Alarm.model_validate_json(row[0]) for row in self.connection.execute(query, (*span_ns, after, limit)))
 
-    def events(self, span_ns: tuple[int, int] = ALL_TIME, limit: int = -1) -> list[Event]:
+    def events(self, span_ns: tuple[int, int] = ALL_TIME, limit: int = -1, skip: int = 0) -> list[Event]:
         """Newest first."""
-        query = "SELECT message FROM events WHERE start_ns BETWEEN ? AND ? ORDER BY rowid DESC LIMIT ?"
-        return [Event.model_validate_json(row[0]) for row in self.connection.execute(query, (*span_ns, limit))]
+        query = "SELECT message FROM events WHERE start_ns BETWEEN ? AND ? ORDER BY rowid DESC LIMIT ? OFFSET ?"
+        return [Event.model_validate_json(row[0]) for row in self.connection.execute(query, (*span_ns, limit, skip))]
 
     def add_estimates(self, estimates: list[Estimate]) -> None:
         rows = [(to_ns(e.time), time.time(), *(getattr(e, name) for name in ESTIMATE_COLUMNS)) for e in estimates]

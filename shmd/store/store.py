@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from shmd.assess.assessor import Memory
+from shmd.assess.memory import Memory
 from shmd.assess.recording import Evidence, Waveforms
 from shmd.config import Config
 from shmd.errors import InputError

@@ -50,6 +50,12 @@ class HistoryRequest(Request):
     points: int = Field(500, ge=1, le=5000)
 
 
+class EventsRequest(Request):
+    op: Literal["events"]
+    skip: int = Field(0, ge=0, lt=2**62)
+    """Of the newest."""
+
+
 class WaveformRequest(Request):
     op: Literal["waveforms"]
 
@@ -60,7 +66,14 @@ class ReportRequest(Request):
 
 
 AnyRequest = (
-    SnapshotRequest | Acknowledge | ResetBaseline | TestAlarm | HistoryRequest | WaveformRequest | ReportRequest
+    SnapshotRequest
+    | Acknowledge
+    | ResetBaseline
+    | TestAlarm
+    | HistoryRequest
+    | EventsRequest
+    | WaveformRequest
+    | ReportRequest
 )
 REQUEST: TypeAdapter[AnyRequest] = TypeAdapter(Annotated[AnyRequest, Field(discriminator="op")])
 
