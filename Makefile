@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint validate bench soak kills docs clean
+.PHONY: demo live test lint validate bench soak kills docs clean
 
 demo: .venv/product
 	$(BIN)/shmd demo
+
+live: .venv/product
+	$(BIN)/shmd demo --live
 
 test: .venv/dev
 	$(BIN)/pytest
@@ -33,7 +36,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/product: pyproject.toml | $(BIN)/python
-	$(PIP) --editable .
+	$(PIP) --editable '.[dashboard]'
 	@touch $@
 
 .venv/dev .venv/peers: .venv/%: pyproject.toml | $(BIN)/python

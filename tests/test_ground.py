@@ -132,13 +132,18 @@ def test_joint_mends_the_upper_storeys_and_says_what_it_cannot(tmp_path):
 
 def test_the_published_methods_from_the_command_line(tmp_path):
     arguments = write(tmp_path, floors(TWO_STOREYS, GROUND, 100.0), [0, 1, 2], TWO_STOREYS)
-    for method in ("deconvolution", "ica"):
-        shmd("reconstruct", *arguments, "--method", method)
-        assert np.corrcoef(np.loadtxt(tmp_path / "input.csv", delimiter=",", skiprows=1)[:, 1], GROUND)[0, 1] > 0.5
+    shmd("reconstruct", *arguments, "--method", "deconvolution")
+    assert np.corrcoef(np.loadtxt(tmp_path / "input.csv", delimiter=",", skiprows=1)[:, 1], GROUND)[0, 1] > 0.95
+    assert "for study" in shmd("reconstruct", *arguments, "--method", "ica", "--seed", 3)
+    expected = library.reconstruct(*loaded(tmp_path), "ica", seed=3).motions["X"].acceleration
+    assert np.loadtxt(tmp_path / "input.csv", delimiter=",", skiprows=1)[:, 1] == pytest.approx(expected, rel=1e-5)
     assert len(json.loads((tmp_path / "storeys.json").read_text())["X"]) == 2
     write(tmp_path, floors(TWO_STOREYS, GROUND, 100.0), [1, 2], TWO_STOREYS)
     with pytest.raises(InputError, match="relative to the ground"):
         library.reconstruct(*loaded(tmp_path), "ica")
+    write(tmp_path, floors(TWO_STOREYS, GROUND, 100.0), [2], TWO_STOREYS)
+    with pytest.raises(InputError, match="first floor above the ground"):
+        library.reconstruct(*loaded(tmp_path), "deconvolution")
 
 
 def test_a_structure_on_several_supports(tmp_path):

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from shmd import messages
 from shmd.config import Config
+from shmd.config.dashboard import Dashboard
 from shmd.wire import control, feed
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
@@ -66,6 +67,10 @@ def pages():
         DOCS / "schemas" / f"{name}.json": json.dumps(schema, indent=1, sort_keys=True) + "\n"
         for name, schema in schemas.items()
     }
+    title = (
+        "# The dashboard's settings\n\n`make docs` writes this page from the code. See [the dashboard](dashboard.md)."
+    )
+    files[DOCS / "dashboard-settings.md"] = _describe(Dashboard, "", title)
     return files | {DOCS / "configuration.md": _describe(Config, "", INTRODUCTION)}
 
 

@@ -119,7 +119,10 @@ def toki(page):
     pipe = Shear(np.ones(1), np.array([218.0]), np.array([27.0]))
     found = [fit_pair(*noisy(rng, floors(pipe, ground[:, 0], 50.0), 0.02, 50.0).T, 50.0, 3.0) for _ in range(DRAWS)]
     page.text(
-        f"""The paper's findings reproduce: high frequencies are lost, and the inputs of unobserved masses come out too small.
+        f"""With every mass observed, the paper's finding reproduces: a good input that lacks its high frequencies. With
+        two observed it does not: the paper's inputs come out too small there, and ours are wrong in shape and mostly too
+        large. Nothing then determines the inner supports' inputs, for any method. The default is worse than deconvolution
+        on the single mass because it has noise to contend with, which a soft oscillator turns into high-frequency error.
         We lack its pipeline's records. On a simulation of its Table 4, 218 and 27 per unit of mass, with 2 % noise, the
         preparation step finds {np.median(found, axis=0)[0]:.0f} and {np.median(found, axis=0)[1]:.1f}."""
     )
@@ -134,7 +137,8 @@ def _nine(seed):
         model = building.scaled(wrong).masses()
         smoother, band = Smoother(model, seen, 100.0, wrong - 1), (0.2, 10 if len(seen) > 1 else 5)
         found, std = (part[:, 0] for part in smooth_whole(smoother, motion[:, seen]))
-        paper = deconvolve(model, seen, displacement(motion[:, seen], 100.0, model.frequencies_hz()[0]), 100.0, False)
+        moved = displacement(motion[:, seen], 100.0, model.frequencies_hz()[0])
+        paper = deconvolve(model, seen, moved, 100.0, False)
         covered = 100 * np.mean(abs(found - ground) < 2 * std)
         rows.append(
             [
@@ -158,7 +162,7 @@ def default(page, count=20):
         for where in ("Floors 1, 4 and 9, to 10 Hz", "The roof, to 5 Hz")
     ]
     rows = [
-        [t, m[0], w, m[1], m[2], m[3]]
+        [t, m[0], w, m[1], m[2], "refused" if "roof" in t else m[3]]
         for t, m, w in zip(titles, np.median(results, axis=0), results[..., 0].max(axis=0), strict=True)
     ]
     page.table(
@@ -168,14 +172,14 @@ def default(page, count=20):
 
 
 def _blind(job):
-    draw, with_ica = job
+    draw, with_ica, noise = job
     rng, ground, model = np.random.default_rng(draw), el_centro()[:1500], TWO_STOREYS.masses()
     ground = ground * 0.25 / abs(ground).max()
     exact = [respond(model, ground[:, None], 50.0, True, order) for order in range(3)]
     began = time.process_time()
     found = identify_blindly(
         TWO_STOREYS.scaled(0.7, 0.7),
-        Relative(*(noisy(rng, x, 0.03, 50.0) for x in exact)),
+        Relative(*(noisy(rng, x, noise, 50.0) for x in exact)),
         50.0,
         draw,
         with_ica=with_ica,
@@ -221,8 +225,10 @@ def ishida(page):
         The paper states no storeys; ours have 2.0 and 4.9 Hz. Medians of {DRAWS} draws, errors in %. {machine.describe()}""",
     )
     rows, curves = [], {}
-    for title, with_ica in (("The three steps", True), ("With the first guess's shapes in place of step 1", False)):
-        results = [_blind((draw, with_ica)) for draw in range(DRAWS)]
+    cases = {"The three steps": (True, 0.03), "The same without noise": (True, 0.0)}
+    cases |= {"The true shapes in place of step 1": (False, 0.03), "The true shapes, without noise": (False, 0.0)}
+    for title, case in cases.items():
+        results = [_blind((draw, *case)) for draw in range(DRAWS)]
         m, curves[title] = np.median([result[0] for result in results], axis=0), results[0][1]
         rows.append([title, f"{m[0]:.2f}, {m[1]:.2f}", m[2], _listed(m[3:5]), _listed(m[5:7]), round(m[7])])
     joint = np.median(in_parallel(_joint, range(DRAWS)), axis=0)
@@ -231,7 +237,12 @@ def ishida(page):
     page.table(
         ["", "Shapes' correlation with the true forces", "Ground", "Stiffness", "Damping", "Times real time"], rows
     )
-    page.text(f"The two true restoring forces have a correlation of {results[0][2]:.2f}. ISHIDA")
+    page.text(
+        f"""The paper's result does not reproduce. Its first step seeks independent forces, but the two true ones have
+        a correlation of {results[0][2]:.2f}, and it fails even without noise. The other two steps work on exact shapes. With
+        noise they suffer too: the ground is a small difference between large forces, whose scales noise pulls down.
+        `joint` gets absolute accelerations only. Its ground motion is as wrong as the model's first storey."""
+    )
     _compare(page, "blind", "Ground motion by ICA and particle filters", 50.0, (0, 10), curves)
 
 
@@ -255,10 +266,7 @@ def hotel(page):
         both, roof = (
             smooth_whole(Smoother(model, seen, rate_hz, 0.05), upper[:, -len(seen) :]) for seen in ([1, 5], [5])
         )
-        paper = deconvolve(model, [1, 5], displacement(upper, rate_hz, 4.4), rate_hz, False)
-        errors = [
-            error(x[:, 0], ground, rate_hz, (0.5, 10)) for x in (both.acceleration, roof.acceleration, paper, upper)
-        ]
+        errors = [error(x[:, 0], ground, rate_hz, (0.5, 10)) for x in (both.acceleration, roof.acceleration, upper)]
         strong = abs(signal.hilbert(ground)) > 0.2 * abs(ground).max()
         covered = 100 * np.mean((abs(both.acceleration[:, 0] - ground) < 2 * both.std[:, 0])[strong])
         rows.append([number, *errors, 100 * abs(both.acceleration).max() / abs(ground).max(), covered])
@@ -269,12 +277,15 @@ def hotel(page):
             "Record",
             "Default",
             "From the roof alone",
-            "Deconvolution",
             "The third floor taken as the ground",
             "Peak, % of the true",
             "Strong motion within two deviations, %",
         ],
         rows,
+    )
+    page.text(
+        """On a real building the band is too narrow. It allows for noise and for 5 % of doubt in stiffness, but not for
+        a model of the wrong form, nor for a frequency that falls with the strength of the shaking."""
     )
     _compare(page, "hotel", "San Bernardino's ground, around its peak", rate_hz, (0, 4), dict(list(curves.items())[:3]))
 
@@ -321,9 +332,13 @@ def bridge(page):
             for x in (*(r.motions[name].acceleration for r in results), deck)
         ]
         spring, dashpot = mass["support_stiffness_n_m"], mass["support_damping_n_s_m"]
-        rows.append([name, spring**0.5 / 2 / np.pi, 50 * dashpot / spring**0.5, 100 * pair.misfit, *errors])
+        rows.append([name, spring**0.5 / 2 / np.pi, 50 * dashpot / spring**0.5, round(100 * pair.misfit), *errors])
         curves[name] = recorded, results[0].motions[name].acceleration
     page.table(["", "Hz", "Damping %", "Misfit %", "Default", "Deconvolution", "The deck taken as the support"], rows)
+    page.text(
+        """This is poor. A misfit over 40 % says that a mass on a spring does not describe the place: the deck is one stiff
+        body that the embankments drive. The result beats taking the deck for the support, and no more."""
+    )
     _compare(page, "bridge", "The supports of the overpass", 100.0, (30, 38), curves)
 
 

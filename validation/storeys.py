@@ -203,7 +203,11 @@ def real_buildings(page):
         ]
         rows.append([title, *cells, found[0].highest_hz, round(100 * found[0].misfit)])
     page.table(["", *(f"Storey {n}" for n in range(1, 7)), "Fitted up to Hz", "Misfit %"], rows)
-    page.text("IMPERIAL")
+    page.text(
+        """It finds that the building lost most of its stiffness, at every height. It does not single out the first
+        storey. Before the damage that storey cannot be measured, and afterwards only the first mode fits, poorly.
+        A stiffness that changes cannot be fitted as one, and the last row's misfit says so."""
+    )
     page.section("Real records through the pipeline", "With a starting model. Only Imperial County has known damage.")
     rows = []
     for title, (name, heights, hz) in BUILDINGS.items():

@@ -11,7 +11,7 @@ from shmd.identification.pair import displacement, integral, without_baseline
 from shmd.identification.storeys import Storey
 
 FEWEST_CYCLES, MOST_BLIND_STOREYS = 8, 10
-SPREAD_ONLY = "its deviations are only the particles' spread"
+SPREAD_ONLY = "this method is for study: its deviations are only the particles' spread, and its errors far larger"
 
 
 def _accelerations(target: Target, columns: dict[str, Floats], rate_hz: float, from_ground: bool) -> Floats:
@@ -34,6 +34,11 @@ def _accelerations(target: Target, columns: dict[str, Floats], rate_hz: float, f
 
 def by_deconvolution(target: Target, columns: dict[str, Floats], rate_hz: float, relative: bool) -> Floats:
     from_ground = target.law != ELASTIC and not relative
+    if target.shear and not relative and 0 not in target.sensors.values():
+        raise InputError(
+            f"for axis {target.name} this method needs a sensor on the first floor above the ground, since it reads "
+            "the input from one step's correction. The default method works from any floor"
+        )
     acceleration = _accelerations(target, columns, rate_hz, from_ground)
     moved = displacement(acceleration, rate_hz, float(target.structure.frequencies_hz()[0]))
     return deconvolve(

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from shmd import __version__
-from shmd.cli import analyse, demo, files, history, live, operate, replay
+from shmd.cli import analyse, dashboard, demo, files, history, live, operate, replay
 from shmd.errors import InputError
 
 app = typer.Typer(
@@ -20,14 +20,8 @@ app = typer.Typer(
 COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo.demo, files.inspect, files.init, replay.replay, analyse.identify, analyse.reconstruct),
     *(live.run, live.check, live.keygen, live.feed),
-    *(
-        operate.watch,
-        operate.status,
-        operate.ack,
-        history.history,
-        operate.reset_baseline,
-        operate.test_alarm,
-    ),
+    *(operate.watch, operate.status, operate.ack, history.history, operate.reset_baseline, operate.test_alarm),
+    *(dashboard.dashboard, dashboard.password),
 )
 for command in COMMANDS:
     app.command()(command)

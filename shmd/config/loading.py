@@ -4,9 +4,9 @@ import difflib
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from shmd.config.site import Config
@@ -14,11 +14,15 @@ from shmd.errors import InputError
 from shmd.text import decode
 
 LARGEST_BYTES = 4 * 2**20
+Settings = TypeVar("Settings", bound=BaseModel)
 
 
 def load_config(path: str | Path) -> Config:
     """Read a TOML file in any common encoding. Raises `InputError` that names each wrong key."""
-    path = Path(path)
+    return load_toml(Path(path), Config)
+
+
+def load_toml(path: Path, model: type[Settings]) -> Settings:
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_BYTES + 1)
@@ -28,7 +32,7 @@ def load_config(path: str | Path) -> Config:
         raise InputError(f"{path}: over {LARGEST_BYTES >> 20} MB, which is too large for a configuration")
     text = decode(data).rstrip("\x1a")
     try:
-        return Config.model_validate(tomllib.loads(text), context={"folder": path.resolve().parent})
+        return model.model_validate(tomllib.loads(text), context={"folder": path.resolve().parent})
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
     except RecursionError:
@@ -38,7 +42,7 @@ def load_config(path: str | Path) -> Config:
         # A misspelt key also shows as a missing one, which would only distract.
         mistakes = [m for m in mistakes if not _is_other_form(m)]
         unknown = [mistake for mistake in mistakes if mistake["type"] == "extra_forbidden"]
-        raise InputError(f"{path}: " + "; ".join(map(_explain, (unknown or mistakes)[:5]))) from None
+        raise InputError(f"{path}: " + "; ".join(_explain(m, model) for m in (unknown or mistakes)[:5])) from None
 
 
 def _is_other_form(mistake: ErrorDetails) -> bool:
@@ -59,12 +63,12 @@ def _hint(text: str, error: str) -> str:
     return ". Write paths with / or in 'single quotes'" if "\\" in line else ""
 
 
-def _explain(mistake: ErrorDetails) -> str:
+def _explain(mistake: ErrorDetails, model: type[BaseModel]) -> str:
     # Pydantic also names which side of a union it tried, such as "list[constrained-float]".
     parts = [part for part in mistake["loc"] if "constrained-" not in str(part)]
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
     if mistake["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(str(mistake["loc"][-1]).lower(), _every_key(), 1)
+        close = difflib.get_close_matches(str(mistake["loc"][-1]).lower(), _every_key(model), 1)
         if close == [mistake["loc"][-1]]:
             return f"{key} is in the wrong table"
         return f"unknown key {key}" + (f' (did you mean "{close[0]}"?)' if close else "")
@@ -80,6 +84,6 @@ def _explain(mistake: ErrorDetails) -> str:
     return f"{key}: {mistake['msg'].removeprefix('Input ')}{given}"
 
 
-def _every_key() -> list[str]:
-    schema: dict[str, Any] = Config.model_json_schema()
+def _every_key(model: type[BaseModel]) -> list[str]:
+    schema: dict[str, Any] = model.model_json_schema()
     return [key for table in (schema, *schema["$defs"].values()) for key in table.get("properties", ())]

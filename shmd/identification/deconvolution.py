@@ -19,6 +19,8 @@ from shmd.signals.integration import padded_length
 
 PROCESS, MEASUREMENT, FIRST_VARIANCE = 1e3, 1e-5, 100.0  # the paper's q, r and p; q / r sets the highest frequency
 LOWEST_HZ = 0.05
+# The force that a moving support exerts is far larger than an inertial one, and is differentiated twice.
+ABSOLUTE_PROCESS, ABSOLUTE_BAND = 1e5, 0.12  # q, and the highest frequency as a share of the rate
 
 
 class Bilinear(NamedTuple):
@@ -32,6 +34,7 @@ class Discrete(NamedTuple):
     transition: Floats
     spread: Floats
     unspread: Floats  # from a correction of the state to the force that makes it
+    process: float
     spring: float  # per unit of mass, of a single storey
 
 
@@ -50,7 +53,8 @@ def deconvolve(
         _discrete(share * stiffness / mass, damping / mass, forced, 1 / rate_hz) for share in (1, law.post_yield)
     ]
     transition, spread = (np.array(part) for part in zip(*regimes, strict=True))
-    system = Discrete(transition, spread, np.linalg.pinv(spread), float(stiffness[0, 0] / mass[0, 0]))
+    process = PROCESS if relative else ABSOLUTE_PROCESS
+    system = Discrete(transition, spread, np.linalg.pinv(spread), process, float(stiffness[0, 0] / mass[0, 0]))
     state, sensors = ud.new_ud(np.full(2 * count, FIRST_VARIANCE), supports), np.eye(2 * count)[observed]
     forces = _filter(state, system, Bilinear(*map(float, law)), sensors, np.ascontiguousarray(moved)) @ forced.T
     # A ramp back to zero, since a jump at either end would be differentiated twice.
@@ -61,6 +65,7 @@ def deconvolve(
         forcing = (structure.support_damping - damping @ static) / mass / s - static
     else:
         forcing = (structure.support_damping * s + structure.support_stiffness) / mass / s**2
+        forcing *= 1 + (abs(s) / (2 * np.pi * ABSOLUTE_BAND * rate_hz)) ** 8
     spectra = np.linalg.pinv(forcing) @ np.fft.rfft(forces * taper, length, axis=0)[..., None]
     return np.fft.irfft(spectra[..., 0], length, axis=0)[: len(forces)]
 
@@ -78,7 +83,7 @@ def _discrete(stiffness: Floats, damping: Floats, forced: Floats, interval_s: fl
 @kernel
 def _filter(state: ud.Ud, system: Discrete, law: Bilinear, sensors: Floats, moved: Floats) -> Floats:
     forces = np.zeros((len(moved), system.spread.shape[2]))
-    process, slip, regime = np.full(forces.shape[1], PROCESS), 0.0, 0
+    process, slip, regime = np.full(forces.shape[1], system.process), 0.0, 0
     for row in range(len(moved)):
         # The bilinear spring's force is α x + β, and β acts as a known load.
         offset = np.sign(state.mean[0] - slip) * law.yield_m if regime else -slip

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import signal
 
 from shmd.arrays import Floats
 from shmd.compiled import kernel, step
@@ -15,7 +16,9 @@ from shmd.models.storeys import Storeys, StoreyStep, new_storeys
 # Hata et al. give variances without units. These are deviations, as shares of each signal and each first guess.
 NOISE_SHARE, FIRST_STD = 0.05, 0.1
 # Sawada et al., equations 47 to 49. They fix only ratios, so the unit matters: here the largest reading is PEAK.
-MEASUREMENT_VARIANCE, DIVISOR, AVERAGING_S, PEAK = 1e-5, 10.0, 4.0, 100.0
+# They found DIVISOR good from 2 to 20; the largest takes the smallest first steps, and so converges from furthest.
+MEASUREMENT_VARIANCE, DIVISOR, AVERAGING_S, PEAK = 1e-5, 20.0, 4.0, 100.0
+SUBSTEPS = 2  # per sample: near a quarter of the rate, Newmark's error in period would pass for damping
 
 
 class Iteration(NamedTuple):
@@ -56,7 +59,7 @@ def whole_building(
 
 def substructure(run: Run, samples: Floats, rate_hz: float, noisy_boundaries: bool) -> Filtered:
     """Sawada et al.'s filter or, without `noisy_boundaries`, the conventional one that they compare it with."""
-    samples = samples * PEAK / abs(samples).max()
+    samples, rate_hz = signal.resample_poly(samples, SUBSTEPS, 1) * PEAK / abs(samples).max(), SUBSTEPS * rate_hz
     first = (PEAK / DIVISOR) ** 2 * MEASUREMENT_VARIANCE, MEASUREMENT_VARIANCE / DIVISOR**2
     noise = np.full(samples[:, slice(None) if noisy_boundaries else run.inner].shape[1], MEASUREMENT_VARIANCE)
     changes = None
@@ -64,7 +67,8 @@ def substructure(run: Run, samples: Floats, rate_hz: float, noisy_boundaries: bo
         squares = np.diff(samples[:, [0, -1]], axis=0, prepend=0) ** 2
         window = np.ones(min(len(samples), round(AVERAGING_S * rate_hz)))
         changes = np.column_stack([np.convolve(column, window / len(window), "same") for column in squares.T])
-    return _run(run, samples, rate_hz, Variances(*first, noise), changes, Iteration())
+    found = _run(run, samples, rate_hz, Variances(*first, noise), changes, Iteration())
+    return found._replace(history=found.history[SUBSTEPS - 1 :: SUBSTEPS])
 
 
 def _run(

@@ -11,23 +11,21 @@ from shmd.filters import ekf
 from shmd.filters.belief import Belief, Noise, new_belief
 from shmd.models.oscillator import DAMPING, DISPLACEMENT, FREQUENCY, BaseStep, Oscillator
 
-MEAN_EVERY_S = 2.0  # the paper's; a slow structure gets a longer one, so that its own motion stays
-MEAN_CYCLES = 4.0
+KNOT_EVERY_S = 2.0  # the paper's; a slow structure gets a longer one, so that its own motion stays
+KNOT_CYCLES = 4.0
 NOISE_SHARE, PASSES = 0.1, 4
 
 
 def without_baseline(values: Floats, rate_hz: float, lowest_hz: float) -> Floats:
-    """Less a spline through its means over equal stretches, along the first axis."""
-    pieces = np.array_split(np.arange(len(values)), max(2, int(len(values) / rate_hz / stretch_s(lowest_hz))))
-    # A mean is not the value at the stretch's middle, so the spline goes through the running sum and is differentiated.
-    edges = np.array([0, *(piece[-1] + 1 for piece in pieces)])
-    sums = np.concatenate([0 * values[:1], np.cumsum(values, axis=0)])[edges]
-    spline = interpolate.make_interp_spline(edges, sums, k=min(4, len(edges) - 1))
-    return np.asarray(values - spline(np.arange(len(values)) + 0.5, 1))
+    """Less a cubic spline, along the first axis. The paper's goes through means, which lets some motion leak in."""
+    rows = np.arange(len(values), dtype=float)
+    edges = np.linspace(0, rows[-1], max(1, int(len(values) / rate_hz / stretch_s(lowest_hz))) + 1)
+    spline = interpolate.make_lsq_spline(rows, values, np.pad(edges, 3, mode="edge"))
+    return np.asarray(values - spline(rows))
 
 
 def stretch_s(lowest_hz: float) -> float:
-    return max(MEAN_EVERY_S, MEAN_CYCLES / lowest_hz)
+    return max(KNOT_EVERY_S, KNOT_CYCLES / lowest_hz)
 
 
 def integral(values: Floats, rate_hz: float) -> Floats:

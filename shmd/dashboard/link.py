@@ -1,0 +1,145 @@
+"""One daemon as the dashboard knows it. A heartbeat repeats all that is urgent, so a lost message costs a second."""
+
+import asyncio
+import hashlib
+import json
+import math
+import time
+from collections import defaultdict, deque
+from typing import Any
+
+import zmq
+import zmq.asyncio
+from pydantic import ValidationError
+
+from shmd.client import RECONNECT_S
+from shmd.config.dashboard import Daemon
+from shmd.errors import InputError
+from shmd.messages import MESSAGE, Alarm, Estimate, Event, Heartbeat, Message, Storeys
+from shmd.wire.control import EVENTS_PER_SNAPSHOT, AxisState, Snapshot
+from shmd.wire.sockets import Context, Socket, connect
+
+SILENT_S = 4.0  # without a heartbeat
+ANSWER_S, RETRY_S, REFRESH_S = 3.0, 2.0, 300.0
+TRAIL_S, LOG_LENGTH = 600, 50
+BATCH = 500  # messages per turn, so that one daemon cannot hold up the others
+Row = list[float | None]  # as in the control endpoint's history
+
+
+class Link:
+    def __init__(self, context: Context, daemon: Daemon) -> None:
+        self.context, self.daemon = context, daemon
+        self.key = hashlib.sha256(daemon.endpoint.encode()).hexdigest()[:10]
+        self.name = daemon.name or daemon.endpoint
+        self.heartbeat: Heartbeat | None = None
+        self.beat_at = self.estimate_at = self.asked_at = -math.inf
+        self.estimates: dict[str, Estimate] = {}
+        self.trails: dict[str, deque[Row]] = defaultdict(lambda: deque(maxlen=TRAIL_S))
+        self.alarms: dict[str, Alarm] = {}
+        self.log: deque[Alarm] = deque(maxlen=LOG_LENGTH)
+        self.events: dict[str, Event] = {}
+        self.storeys: dict[str, Storeys] = {}
+        self.axes: dict[str, AxisState] = {}
+        self.trouble: str | None = None  # with the control endpoint
+        self._position, self._behind = ("", 0), True
+        self._catching_up: asyncio.Task[None] | None = None
+        self._replies: dict[str, tuple[float, asyncio.Task[dict[str, Any]]]] = {}
+        self._subscribe()
+
+    @property
+    def silent_s(self) -> float:
+        return time.monotonic() - self.beat_at
+
+    def _connect(self, kind: int, endpoint: str) -> Socket:
+        return connect(self.context, kind, endpoint, self.daemon.server_key, self.daemon.secret_key_file)
+
+    def _subscribe(self) -> None:
+        self.socket, self._heard_at = self._connect(zmq.SUB, self.daemon.endpoint), time.monotonic()
+        self.socket.subscribe(b"")
+
+    def listen(self) -> None:
+        """Takes what has come, without waiting."""
+        now = time.monotonic()
+        for _ in range(BATCH):
+            try:
+                body, self._heard_at = self.socket.recv_multipart(zmq.NOBLOCK)[-1], now
+                self._take(MESSAGE.validate_json(body), now)
+            except ValidationError:
+                self._position = self._position[0], self._position[1] + 1  # a type from a later release
+            except zmq.Again:
+                break
+        if now - self._heard_at > RECONNECT_S:
+            old = self.socket
+            self._subscribe()
+            old.close()
+        due = now - self.asked_at >= (RETRY_S if self._behind else REFRESH_S)
+        if due and self.silent_s < SILENT_S and not (self._catching_up and not self._catching_up.done()):
+            self.asked_at, self._behind = now, False
+            self._catching_up = asyncio.create_task(self._catch_up())
+
+    def _take(self, message: Message, now: float) -> None:
+        if message.run != self._position[0]:
+            self.estimates, self.storeys = {}, {}
+        self._behind |= (message.run, message.sequence - 1) != self._position
+        self._position = message.run, message.sequence
+        match message:
+            case Estimate(mode=1):
+                self.estimates[message.axis], self.estimate_at = message, now
+                self._extend_trail(message)
+            case Heartbeat():
+                self.heartbeat, self.beat_at, self.name = message, now, self.daemon.name or message.site
+                self.alarms = {alarm.id: alarm for alarm in message.alarms}
+            case Alarm():
+                self._behind = True  # for the log, and since a reset changes the baseline
+                if message.state == "raised":
+                    self.alarms[message.id] = message
+            case Event():
+                self._behind = True
+                self.events = dict(list((self.events | {message.id: message}).items())[-EVENTS_PER_SNAPSHOT:])
+            case Storeys():
+                self.storeys[message.axis] = message
+
+    def _extend_trail(self, estimate: Estimate) -> None:
+        trail, at, hz = self.trails[estimate.axis], estimate.time.timestamp(), estimate.frequency_hz
+        if trail and at < (trail[-1][0] or 0):
+            trail.clear()
+        if estimate.state in ("tracking", "ambient") and (not trail or int(at) > (trail[-1][0] or 0)):
+            trail.append([at, hz, hz, estimate.frequency_std_hz, estimate.damping, estimate.damping_std])
+
+    async def _catch_up(self) -> None:
+        assert self.heartbeat
+        try:
+            since = max(0, self.heartbeat.alarm_serial - LOG_LENGTH)
+            snapshot = Snapshot.model_validate(await self.request("snapshot", since=since))
+        except (TimeoutError, InputError, ValueError, zmq.ZMQError) as error:
+            self.trouble, self._behind = str(error)[:300], True
+            return
+        self.trouble, self.axes, self.log = None, snapshot.axes, deque(snapshot.missed, LOG_LENGTH)
+        newer = {e.id: e for e in self.events.values() if e.run == snapshot.run and e.sequence > snapshot.sequence}
+        self.events = {event.id: event for event in reversed(snapshot.events)} | newer
+        self.estimates = {e.axis: e for e in snapshot.estimates if e.mode == 1} | self.estimates
+        if not all(axis.learned for axis in self.axes.values()):
+            self.asked_at -= 0.9 * REFRESH_S
+
+    async def request(self, op: str, **fields: Any) -> dict[str, Any]:
+        """Raises `TimeoutError` if the daemon does not answer, and `InputError` if it refuses."""
+        with self._connect(zmq.REQ, self.daemon.control) as plain:
+            socket = zmq.asyncio.Socket.from_socket(plain)
+            try:
+                await socket.send(json.dumps({"op": op, **fields}).encode())
+                if not await socket.poll(round(1000 * ANSWER_S)):
+                    raise TimeoutError(f"The daemon does not answer at {self.daemon.control}.")
+                reply: dict[str, Any] = json.loads(await socket.recv())
+            finally:
+                socket.close()
+        if "error" in reply:
+            raise InputError(reply["error"])
+        return reply
+
+    async def shared_request(self, fresh_s: float, op: str, **fields: Any) -> dict[str, Any]:
+        """However many people look, the daemon is asked once in `fresh_s`."""
+        now, key = time.monotonic(), repr((op, fields))
+        self._replies = {k: (until, t) for k, (until, t) in self._replies.items() if until > now or not t.done()}
+        if key not in self._replies:
+            self._replies[key] = now + fresh_s, asyncio.create_task(self.request(op, **fields))
+        return await asyncio.shield(self._replies[key][1])
