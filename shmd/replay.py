@@ -23,7 +23,7 @@ SAMPLES_PER_CYCLE = 3.0
 class Replay:
     """Checks a record against its configuration at once, so that a mistake stops it before any output."""
 
-    def __init__(self, record: Record, config: Config | None) -> None:
+    def __init__(self, record: Record, config: Config | None, memory: Memory | None = None) -> None:
         self.config, self.assumed = with_axes(config, record.channels)
         self.takes, self.skipped = record.takes(self.config.channel_names), record.skipped
         for take in self.takes:
@@ -36,7 +36,7 @@ class Replay:
         self.duration_s = sum(take.length / take.rate_hz for take in self.takes)
         stored = next((trace.baselines for trace in self.takes[0].traces if trace.baselines), None)
         try:
-            memory = Memory.model_validate_json(f'{{"baselines": {stored or "{}"}}}')
+            memory = memory or Memory.model_validate_json(f'{{"baselines": {stored or "{}"}}}')
         except ValueError:
             raise InputError(f"{self.takes[0].traces[0].file}: the baseline in its header is damaged") from None
         self.pipeline = Pipeline(self.config, memory)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from shmd import __version__
-from shmd.cli import analyse, dashboard, demo, files, history, live, operate, replay
+from shmd.cli import analyse, batch, dashboard, demo, files, history, live, operate, replay
 from shmd.errors import InputError
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 COMMANDS: tuple[Callable[..., None], ...] = (
-    *(demo.demo, files.inspect, files.init, replay.replay, analyse.identify, analyse.reconstruct),
+    *(demo.demo, files.inspect, files.init, replay.replay, batch.batch, analyse.identify, analyse.reconstruct),
     *(live.run, live.check, live.keygen, live.feed),
     *(operate.watch, operate.status, operate.ack, history.history, operate.reset_baseline, operate.test_alarm),
     *(dashboard.dashboard, dashboard.password),

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from shmd.arrays import Floats
 from shmd.compiled import kernel, step
@@ -59,6 +58,8 @@ def whole_building(
 
 def substructure(run: Run, samples: Floats, rate_hz: float, noisy_boundaries: bool) -> Filtered:
     """Sawada et al.'s filter or, without `noisy_boundaries`, the conventional one that they compare it with."""
+    from scipy import signal  # slow to import, and the daemon needs only `assimilate`
+
     samples, rate_hz = signal.resample_poly(samples, SUBSTEPS, 1) * PEAK / abs(samples).max(), SUBSTEPS * rate_hz
     first = (PEAK / DIVISOR) ** 2 * MEASUREMENT_VARIANCE, MEASUREMENT_VARIANCE / DIVISOR**2
     noise = np.full(samples[:, slice(None) if noisy_boundaries else run.inner].shape[1], MEASUREMENT_VARIANCE)

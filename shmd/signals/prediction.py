@@ -1,7 +1,6 @@
 """Continues a signal beyond its end, so that the end is no shock to a transform."""
 
 import numpy as np
-from scipy import signal
 
 from shmd.arrays import Floats
 
@@ -10,6 +9,8 @@ FLOOR = 1e-4  # of the power, as if it were noise: a signal with no high frequen
 
 def continuation(samples: Floats, count: int, order: int) -> Floats:
     """The next rows of each column, by Burg's linear prediction, which is stable. NaN stays NaN."""
+    from scipy import signal  # slow to import, and most reports never come here
+
     columns = []
     for values in samples.T:
         terms, ahead, behind = np.ones(1), values[1:], values[:-1]

@@ -1,0 +1,1 @@
+"""Replays an archive of many buildings, on local cores or a Dask cluster."""

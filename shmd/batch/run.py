@@ -1,0 +1,146 @@
+"""Buildings go side by side. One building's records go in time order, since each is judged against the last."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from shmd.assess.memory import Memory
+from shmd.batch import results, tasks
+from shmd.batch.archive import Building, Contents, records_of
+from shmd.batch.journal import Journal, key_of
+from shmd.batch.workers import TaskFailed, Workers
+from shmd.config import Config, load_config
+from shmd.errors import InputError
+from shmd.store.atomic import write_whole
+
+FILES_PER_LOOK = 16
+
+
+@dataclass
+class Outcome:
+    """Of one building."""
+
+    table: str = ""
+    tags: Counter[str] = field(default_factory=Counter)
+    problems: list[tuple[Path, str]] = field(default_factory=list)
+    replayed: int = 0  # records, in this run
+    resumed: int = 0
+
+
+class Batch:
+    def __init__(
+        self, archive: Path, out: Path, workers: Workers, journal: Journal, advance: Callable[[float], None]
+    ) -> None:
+        """`advance` is told of each file's two halves: the first look, and the replay."""
+        self.archive, self.out, self.workers, self.journal, self.advance = archive, out, workers, journal, advance
+        # Twice the workers, so that each has its next task waiting.
+        self.leaders, self.lookers = (ThreadPoolExecutor(2 * workers.count) for _ in range(2))
+        self.stopping = threading.Event()
+
+    def close(self) -> None:
+        self.stopping.set()
+        for pool in (self.leaders, self.lookers):
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def run(self, buildings: list[Building], strays: list[Path]) -> list[Outcome]:
+        # The longest first, so that none is left to run alone at the end.
+        futures = {
+            b.name: self.leaders.submit(self._building, b) for b in sorted(buildings, key=lambda b: -len(b.files))
+        }
+        outcomes = [futures[building.name].result() for building in buildings]
+        problems = [(path, "it is in no building's folder") for path in strays]
+        problems += [problem for outcome in outcomes for problem in sorted(outcome.problems)]
+        listed = [(self._named(path), why.replace(f"{self.archive}/", "")) for path, why in problems]
+        tables = {
+            "events.csv": results.as_csv([results.COLUMNS]) + "".join(outcome.table for outcome in outcomes),
+            "unreadable.csv": results.as_csv([("file", "problem"), *listed]),
+        }
+        for name, text in tables.items():
+            write_whole(self.out / name, text.encode())
+        return outcomes
+
+    def _named(self, path: Path | str) -> str:
+        return str(Path(path).relative_to(self.archive))
+
+    def _building(self, building: Building) -> Outcome:
+        outcome, rows, memory = Outcome(), list[results.Row](), Memory()
+        try:
+            config = load_config(building.site_file) if building.site_file else None
+        except InputError as error:
+            assert building.site_file
+            self.advance(len(building.files))
+            return Outcome(problems=[(building.site_file, f"the building was left out: {error}")])
+        settings = repr((config.description(), config.files)) if config else ""
+        pieces = [building.files[i : i + FILES_PER_LOOK] for i in range(0, len(building.files), FILES_PER_LOOK)]
+        files = [
+            file
+            for found in self.lookers.map(lambda paths: self._look(paths, config, settings), pieces)
+            for file in found
+        ]
+        outcome.problems = [(Path(file.path), file.problem) for file in files if file.problem]
+        self.advance(sum(not file.channels for file in files) / 2)
+        scales = [Path(file.path) for file in files if file.scales]
+        for record in records_of(files):
+            if self.stopping.is_set():
+                return outcome
+            paths = [Path(file.path) for file in record]
+            try:
+                replayed = self._replay(paths + scales, config, settings, memory, outcome)
+            except (TaskFailed, OSError) as error:
+                outcome.problems += [(path, str(error)) for path in paths]
+            else:
+                memory, names = replayed.memory, list(map(self._named, paths))
+                outcome.tags.update(event.tag for event in replayed.events)
+                rows += [
+                    row
+                    for e in replayed.events
+                    for row in results.rows_of(building.name, e, bool(record[0].span_ns), names)
+                ]
+            self.advance(len(paths) / 2)
+        outcome.table = results.as_csv([row[name] for name in results.COLUMNS] for row in rows)
+        self._plot(building, rows, outcome)
+        return outcome
+
+    def _look(self, paths: list[Path], config: Config | None, settings: str) -> list[Contents]:
+        try:
+            keys = {str(path): key_of([path], "look", settings) for path in paths}
+            found = [Contents.model_validate_json(text) for key in keys.values() if (text := self.journal.get(key))]
+            new = [path for path in paths if all(str(path) != file.path for file in found)]
+            for file in self.workers.run(tasks.look_into, new, config) if new else []:
+                found.append(file)
+                # A problem may lie with the worker, such as a folder that is not mounted, so it is looked at again.
+                if not file.problem:
+                    self.journal.put(keys[file.path], file.model_dump_json())
+        except (TaskFailed, OSError) as error:
+            if len(paths) > 1:
+                return [file for path in paths for file in self._look([path], config, settings)]
+            found = [Contents(path=str(paths[0]), problem=str(error))]
+        self.advance(len(paths) / 2)
+        return found
+
+    def _replay(
+        self, paths: list[Path], config: Config | None, settings: str, memory: Memory, outcome: Outcome
+    ) -> tasks.Replayed:
+        key = key_of(paths, "replay", settings, memory.model_dump_json())
+        if text := self.journal.get(key):
+            outcome.resumed += 1
+        else:
+            self.journal.put(key, text := self.workers.run(tasks.replay, paths, config, memory).model_dump_json())
+            outcome.replayed += 1
+        # Always through its text, so that a resumed run goes on from exactly the same state.
+        return tasks.Replayed.model_validate_json(text)
+
+    def _plot(self, building: Building, rows: list[results.Row], outcome: Outcome) -> None:
+        path, key = self.out / "buildings" / f"{building.name}.svg", key_of([], "plot", outcome.table)
+        path.unlink(missing_ok=True)
+        try:
+            if rows:
+                self.journal.put(
+                    key, text := self.journal.get(key) or self.workers.run(results.plot, building.name, rows)
+                )
+                path.write_text(text, encoding="utf-8")
+        except TaskFailed as error:
+            outcome.problems.append((building.files[0].parent, f"its plot could not be drawn: {error}"))
