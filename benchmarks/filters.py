@@ -47,7 +47,7 @@ def _compiled(work, model, belief, noise, base, top, frequency):
 def with_shmd(kind):
     def run(base, top):
         model, frequency = Oscillator(H), np.zeros(len(base))
-        work = new_ekf(model) if kind == "EKF" else new_ukf(model, redraw=False)
+        work = new_ekf(model) if kind == "EKF" else new_ukf(model)
         _compiled(
             work, model, new_belief(START, VARIANCES), Noise(PROCESS, np.array([MEASUREMENT])), base, top, frequency
         )
@@ -132,14 +132,18 @@ def with_jax(kind):
         P, (expected, slope) = F @ P @ F.T + np.diag(PROCESS), jax.value_and_grad(observe)(x)
         return corrected(x, (P + P.T) / 2, P @ slope, slope @ P @ slope + MEASUREMENT, top - expected)
 
-    def ukf(belief, row):
-        (x, P), (before, now, top) = belief, row
+    def drawn(x, P):
         spread = 2 * jnp.linalg.cholesky(P).T
-        points = jax.vmap(moved, (0, None, None))(jnp.vstack([x + spread, x - spread]), before, now)
-        x, outputs = points.mean(axis=0), jax.vmap(observe)(points)
-        apart, seen = points - x, outputs - outputs.mean()
-        P = apart.T @ apart / 8 + np.diag(PROCESS)
-        return corrected(x, P, apart.T @ seen / 8, seen @ seen / 8 + MEASUREMENT, top - outputs.mean())
+        return jnp.vstack([x + spread, x - spread])
+
+    def ukf(belief, row):
+        before, now, top = row
+        points = jax.vmap(moved, (0, None, None))(drawn(*belief), before, now)
+        x = points.mean(axis=0)
+        P = (points - x).T @ (points - x) / 8 + np.diag(PROCESS)
+        outputs = jax.vmap(observe)(points := drawn(x, P))
+        seen = outputs - outputs.mean()
+        return corrected(x, P, (points - x).T @ seen / 8, seen @ seen / 8 + MEASUREMENT, top - outputs.mean())
 
     scan = jax.jit(lambda rows: jax.lax.scan(ekf if kind == "EKF" else ukf, (START, np.diag(VARIANCES)), rows)[1])
     return lambda base, top: np.append(0, scan((base[:-1], base[1:], top[1:])))

@@ -20,6 +20,7 @@ _COMPILED_SOURCES = (
     "compiled.py",
     "filters/*.py",
     "models/*.py",
+    "pipeline/output.py",
     "signals/*.py",
     "tracking/*.py",
     "identification/*.py",
@@ -80,6 +81,15 @@ _NumpyRecord: Any = np.record  # some releases of NumPy tell type checkers that 
 
 class _Record(_NumpyRecord):  # type: ignore[misc]
     """Survives pickling as a view of an array: a plain record comes back as a copy that ignores assignments."""
+
+    # NumPy's own versions are written in Python, and took most of the time of a tick.
+    __getattribute__, __getitem__, __setattr__ = object.__getattribute__, np.void.__getitem__, np.void.__setitem__
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except ValueError:
+            raise AttributeError(name) from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return operator.getitem, (np.array([self], self.dtype), 0)

@@ -10,7 +10,7 @@ Tag = Literal["green", "yellow", "red", "unknown"]
 AlarmKind = Literal[
     "frequency_drop", "drift", "acceleration", "storey", "sensor", "feed", "storage", "tracker", "delivery", "test"
 ]
-StoreyReference = Literal["baseline", "configured", "first seconds"]
+Reference = Literal["baseline", "configured", "first seconds"]
 
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 TAGS: tuple[Tag, ...] = ("green", "unknown", "yellow", "red")  # by rising concern
@@ -132,7 +132,7 @@ class Storeys(Envelope):
     type: Literal["storeys"] = "storeys"
     axis: str
     event: str
-    reference: StoreyReference | None
+    reference: Reference | None
     storeys: list[StoreyStiffness]
 
 
@@ -142,7 +142,7 @@ class AxisSummary(Part):
     frequency_after_hz: float | None = None
     reference_hz: float | None = None
     """The healthy frequency that losses are measured from."""
-    reference: Literal["baseline", "configured", "first seconds"] | None = None
+    reference: Reference | None = None
     lasting_loss: float | None = None
     """The share of the reference that was lost for longer than the strong motion."""
     damping: float | None = None
@@ -154,7 +154,7 @@ class AxisSummary(Part):
     drifts: list[Drift] = []
     storeys: list[StoreyStiffness] = []
     """Where a building is configured: after the strong motion or, in an open event, as last followed."""
-    storey_reference: StoreyReference | None = None
+    storey_reference: Reference | None = None
     weakened_storeys: list[int] = []
 
 

@@ -22,6 +22,7 @@ CLEARLY_SHAKING = 5.0  # times the trigger level
 COLLAPSE, COLLAPSE_TICKS = 30.0, 4  # a fall that no vibration makes so fast
 RINGING = 3.5  # the wide integrator over the narrow one, once an offset has entered it
 FORGET_S = 60.0
+WAKING_TICKS = 3  # above the trigger level; fewer are a gust, and open no event
 FAULTS = {
     "reversed": "moves against {other}: one of them is mounted or wired the other way (set scale = -1)",
     "wrong scale": "reads {gain:.2g} times {other} where floors move together: one has the wrong scale or unit",
@@ -57,10 +58,12 @@ class Agreement:
         return self.calm_s >= FORGET_S
 
     def tick(self, tick: AxisTicks, usable: list[bool], seconds: float, frequency_hz: float) -> None:
-        shaking = bool(tick.sensors["busy"].any())
-        if self.idle and not shaking:
+        shaking = max(tick.sensors["busy"].tolist())
+        if self.idle and shaking < WAKING_TICKS:
             return
         self.calm_s = 0.0 if shaking else self.calm_s + seconds
+        if not shaking and not any(link.finding or link.verdict for link in self.links):
+            self.calm_s = FORGET_S  # a gust left nothing to remember
         if self.idle:
             self._rest()
             return

@@ -7,6 +7,7 @@ import numpy as np
 
 from shmd.arrays import Floats
 from shmd.assess import measures, trigger
+from shmd.assess.agreement import WAKING_TICKS
 from shmd.assess.alarms import AlarmBook
 from shmd.assess.axis import CALM_LOSS_S, AxisJudge
 from shmd.assess.findings import Findings
@@ -154,9 +155,8 @@ class Assessor:
         notable = ticks.flags.any(axis=1) | ((ticks.first + np.arange(1, count + 1)) % CALM_TICKS == 0)
         for judge, axis in zip(self.judges, ticks.axes, strict=True):
             admitted = axis.reading["failures"] + axis.reading["corrections"]
-            notable |= axis.sensors["busy"].any(axis=1) | (
-                np.diff(admitted, prepend=judge.failures + judge.corrections) > 0
-            )
+            notable |= admitted > np.append(judge.failures + judge.corrections, admitted[:-1])
+            notable[(axis.sensors["busy"] >= WAKING_TICKS).nonzero()[0]] = True
         tick, places = 0, np.append(np.flatnonzero(notable), count)
         while (tick := tick if not self._idle else int(places[np.searchsorted(places, tick)])) < count:
             self._tick(ticks, tick)

@@ -8,7 +8,7 @@ from shmd.assess.alarms import AlarmBook
 from shmd.assess.findings import AxisFindings
 from shmd.assess.ticks import AxisTicks
 from shmd.config import Axis, Config
-from shmd.messages import Severity
+from shmd.messages import Reference, Severity
 from shmd.signals.motion import sensor_pairs
 from shmd.tracking.baseline import BINS_PER_DECADE, Baseline, amplitude_bin
 from shmd.tracking.reading import AMBIENT, TRACKING, Reading
@@ -43,12 +43,12 @@ class AxisJudge:
     def judges_drift(self, pair: int) -> bool:
         return self.axis.heights_known or self.pairs[pair][1] < len(self.axis.sensors) - 1
 
-    def set_reference(self, findings: AxisFindings) -> None:
+    def reference(self) -> tuple[float | None, Reference | None]:
+        """The healthy frequency, and where it comes from."""
         configured = None if self.baseline.distrusts_configuration else self.axis.frequency_hz
         if self.baseline.established or (self.baseline.frequency_hz and not configured):
-            findings.reference_hz, findings.reference = self.baseline.frequency_hz, "baseline"
-        else:
-            findings.reference_hz, findings.reference = configured, "configured" if configured else None
+            return self.baseline.frequency_hz, "baseline"
+        return configured, "configured" if configured else None
 
     def open(self, before_hz: float | None) -> AxisFindings:
         sensors, pairs = len(self.axis.sensors), len(self.pairs)
@@ -60,7 +60,7 @@ class AxisJudge:
             drifts=[0.0] * pairs,
             pending=[(0.0, 0.0, 0.0)] * pairs,
         )
-        self.set_reference(findings)
+        findings.reference_hz, findings.reference = self.reference()
         return findings
 
     def forget_baseline(self) -> None:
@@ -84,7 +84,7 @@ class AxisJudge:
             if findings:
                 findings.before_hz = findings.first_hz = findings.lowest_hz = None
                 findings.early_hz = []
-                self.set_reference(findings)
+                findings.reference_hz, findings.reference = self.reference()
         self.failures, self.corrections = int(reading.failures), int(reading.corrections)
 
     def in_calm(self, reading: Reading, seconds: float, last_event: AxisFindings | None, event: str | None) -> None:
@@ -93,13 +93,13 @@ class AxisJudge:
         if reading.state != AMBIENT:
             return
         hz, std = float(reading.frequency_hz), float(reading.frequency_std_hz)
-        findings = last_event or self.open(None)
-        provisional = findings.reference == "baseline" and not self.baseline.established
-        loss = 1 - hz / findings.reference_hz if findings.reference_hz and not provisional else 0.0
-        doubt = 2 * std / (findings.reference_hz or hz)
+        healthy_hz, source = (last_event.reference_hz, last_event.reference) if last_event else self.reference()
+        provisional = source == "baseline" and not self.baseline.established
+        loss = 1 - hz / healthy_hz if healthy_hz and not provisional else 0.0
+        doubt = 2 * std / (healthy_hz or hz)
         self.low_in_calm_s = self.low_in_calm_s + seconds if loss - doubt >= self.limits.yellow_loss else 0.0
         if self.low_in_calm_s >= CALM_LOSS_S:
-            self.note_lasting(findings, loss, hz, event)
+            self.note_lasting(last_event or self.open(None), loss, hz, event)
         elif loss < RECOVERED * self.limits.yellow_loss:
             self.book.clear(self.key, f"The frequency of axis {self.axis.name} has recovered, to {hz:.3g} Hz.")
         if last_event is None and loss + doubt < self.limits.yellow_loss:

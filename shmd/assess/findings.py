@@ -1,15 +1,13 @@
 """What is known so far about an event. It is plain data, so that a checkpoint can hold it."""
 
-from typing import Literal
-
 from pydantic import BaseModel
 
-from shmd.messages import Event, StoreyReference, StoreyStiffness, Tag
+from shmd.messages import Event, Reference, StoreyStiffness, Tag
 
 
 class AxisFindings(BaseModel):
     reference_hz: float | None = None
-    reference: Literal["baseline", "configured", "first seconds"] | None = None
+    reference: Reference | None = None
     before_hz: float | None = None  # from calm, or from the last event
     first_hz: float | None = None  # from this event's first seconds
     early_hz: list[float] = []
@@ -32,7 +30,7 @@ class AxisFindings(BaseModel):
     drifts: list[float]  # by pair of sensors: those that have been confirmed
     pending: list[tuple[float, float, float]]  # a larger drift that awaits confirmation, now and at first; its age
     storeys: list[StoreyStiffness] = []
-    storey_reference: StoreyReference | None = None
+    storey_reference: Reference | None = None
     storey_note: str | None = None  # why none could be measured
     settled: bool = False
 

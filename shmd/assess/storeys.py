@@ -16,7 +16,7 @@ from shmd.identification.fitting import CLOSE_MISFIT
 from shmd.identification.following import Follower
 from shmd.identification.runs import Run
 from shmd.identification.storeys import POOR_FIT, VAGUEST_STIFFNESS
-from shmd.messages import StoreyReference, StoreyStiffness
+from shmd.messages import Reference, StoreyStiffness
 from shmd.tracking.baseline import Baseline, StoreyBaseline
 
 LEAD_S = 2.0  # of samples from before the event, in which the filter settles
@@ -53,7 +53,7 @@ class StoreyWatch:
             return None
         return Measured(np.array(kept.stiffness_n_m), np.array([std or math.inf for std in kept.std]))
 
-    def _standing(self, run: Run, baseline: Baseline) -> tuple[StoreyReference | None, Measured | None]:
+    def _standing(self, run: Run, baseline: Baseline) -> tuple[Reference | None, Measured | None]:
         """What was known of these storeys before the event."""
         if learned := self._learned(baseline):
             return "baseline", Measured(learned.stiffness[run.lowest_floor :], learned.std[run.lowest_floor :])

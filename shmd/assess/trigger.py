@@ -35,6 +35,8 @@ def _usable_channels(config: Config, ticks: list[AxisTicks], usable: list[list[b
 
 
 def begins(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> bool:
+    if all(max(tick.sensors["busy"].tolist()) < SUSTAINED_TICKS for tick in ticks):
+        return False
     channels = _usable_channels(config, ticks, usable)
     for channel in channels:
         if channel.busy >= SUSTAINED_TICKS and channel.strength > channel.needed:

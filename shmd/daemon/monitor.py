@@ -199,7 +199,7 @@ class Monitor:
         with self.lock:
             limits, axes = self.config.alarms, {}
             for judge in self.pipeline.assessor.judges:
-                hz = judge.open(None).reference_hz
+                hz = judge.reference()[0]
                 axes[judge.axis.name] = AxisState(
                     reference_hz=hz,
                     learned=judge.baseline.established,

@@ -3,9 +3,10 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from shmd.errors import InputError
 from shmd.formats.files import File, Options, checked_rate, checked_time
 from shmd.formats.labels import seed_direction
 from shmd.formats.runs import Runs
-from shmd.records import Samples, Trace
+from shmd.records import NS, Samples, Trace
 
 NAME = "miniSEED"
 STORED_VERSION = 1  # of the extra header "shmd"
-RECORD_BYTES = 2**15
+RECORD_BYTES, BULK_BYTES = 2**15, 2**20
+SAMPLE_COUNT = slice(30, 32)  # in a version 2 header
 
 
 def recognises(file: File) -> bool:
@@ -46,8 +48,9 @@ def read(file: File, options: Options) -> Iterator[Trace]:
     import pymseed
 
     pymseed.configure_logging()
-    runs, taken = Runs(), 0
+    runs = Runs()
     with file.open() as stream:
+        taken = stream.seek(_read_in_bulk(file, stream, runs, options))
         try:
             for record in pymseed.MS3Record.from_filelike(stream, unpack_data=True):
                 taken += record.reclen
@@ -55,7 +58,7 @@ def read(file: File, options: Options) -> Iterator[Trace]:
                 # Slow channels beside the waveforms report a station's health.
                 if (values := numbers(record)) is None or rate_hz < 1:
                     continue
-                runs.add(source, start_ns, rate_hz, values, partial(_trace, record, options))
+                runs.add(source, start_ns, rate_hz, values, partial(_trace, source, record, record.extra, options))
         except pymseed.PymseedError as error:
             raise InputError(f"truncated or damaged after byte {taken:,}: {error}") from None
         if stream.tell() > taken:
@@ -63,8 +66,38 @@ def read(file: File, options: Options) -> Iterator[Trace]:
     return runs.traces()
 
 
-def _trace(record: Any, options: Options) -> Trace:
-    name = channel_name(record.sourceid)
+def _read_in_bulk(file: File, stream: IO[bytes], runs: Runs, options: Options) -> int:
+    """Lets libmseed join version 2 records, far faster. Returns the byte from which they must be read one by one."""
+    import pymseed
+
+    taken = 0
+    with suppress(pymseed.PymseedError):
+        first = pymseed.MS3Record.parse(file.head)
+        length = first.reclen
+        while (
+            first.formatversion == 2 and (data := stream.read(BULK_BYTES // length * length)) and not len(data) % length
+        ):
+            headers = np.frombuffer(data, np.uint8).reshape(-1, length)
+            joined = pymseed.MS3TraceList.from_buffer(data, unpack_data=True)
+            segments = [(channel.sourceid, segment) for channel in joined for segment in channel]
+            # Anything lost, or a clock that drifts within a segment, is left to the reader that can say where.
+            announced = headers[:, SAMPLE_COUNT].astype(int).sum(axis=0) @ (256, 1)
+            if announced != sum(s.numsamples for _, s in segments) or not all(_is_even(s) for _, s in segments):
+                break
+            for source, segment in segments:
+                if (values := numbers(segment)) is not None and segment.samprate >= 1:
+                    begin = partial(_trace, source, segment, "", options)
+                    runs.add(source, segment.starttime, segment.samprate, values, begin)
+            taken += len(data)
+    return taken
+
+
+def _is_even(segment: Any) -> bool:
+    return bool(abs((segment.endtime - segment.starttime) / NS * segment.samprate - segment.numsamples + 1) < 0.25)
+
+
+def _trace(source: str, record: Any, extra_headers: str, options: Options) -> Trace:
+    name = channel_name(source)
     trace = Trace(
         name,
         checked_rate(float(f"{record.samprate:.7g}")),
@@ -74,7 +107,7 @@ def _trace(record: Any, options: Options) -> Trace:
         site=name.split(".")[1] if name.count(".") == 3 else None,
         **seed_direction(name),
     )
-    extra = json.loads(record.extra or "{}")
+    extra = json.loads(extra_headers or "{}")
     if not (isinstance(extra, dict) and isinstance(ours := extra.get("shmd"), dict)):
         return trace
     if ours.get("version") != STORED_VERSION:

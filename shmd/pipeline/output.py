@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from shmd.arrays import Bools, Ints
 from shmd.assess.recording import Evidence
+from shmd.compiled import kernel
 from shmd.config import Config
 from shmd.messages import Alarm, Estimate, Event, Message, Storeys
 from shmd.records import to_datetime
-from shmd.tracking.reading import STATES
+from shmd.tracking.reading import STATES, UNAVAILABLE
 
 MEASURED = ("frequency_hz", "frequency_std_hz", "damping", "damping_std", "amplitude_m_s2")
 # `axis` indexes the configuration's axes, and `state` indexes `STATES`. An unknown value is NaN.
@@ -20,6 +22,19 @@ ESTIMATE = np.dtype(
     [("time_ns", "i8"), ("t_s", "f8"), ("axis", "i2"), ("mode", "i1"), ("state", "i1")]
     + [(name, "f8") for name in MEASURED]
 )
+
+
+@kernel
+def fill_estimates(table: Any, column: int, axis: int, readings: Any, rows: Ints, distrusted: Bools) -> None:
+    """From `column` on, one for each mode of `readings`, at the samples `rows`."""
+    for index, row in enumerate(rows):
+        for mode in range(len(readings)):
+            out, reading = table[index, column + mode], readings[mode, row]
+            out.axis, out.mode, out.state = axis, mode + 1, UNAVAILABLE if distrusted[index] else reading.state
+            known = math.nan if out.state == UNAVAILABLE else 1.0
+            out.frequency_hz, out.frequency_std_hz = known * reading.frequency_hz, known * reading.frequency_std_hz
+            out.damping, out.damping_std = known * reading.damping, known * reading.damping_std
+            out.amplitude_m_s2 = known * reading.amplitude
 
 
 @dataclass

@@ -8,19 +8,20 @@ from shmd.arrays import Floats
 from shmd.assess.assessor import Assessor
 from shmd.assess.ticks import AxisTicks, Ticks
 from shmd.config import Axis, Config
-from shmd.pipeline.output import ESTIMATE, MEASURED
+from shmd.pipeline.output import ESTIMATE, fill_estimates
 from shmd.records import NS
 from shmd.signals.align import Grid
 from shmd.signals.health import GAP, Screen, Screened
 from shmd.signals.motion import measure, new_motion, tick_samples
 from shmd.tracking.classic import ClassicTracker
-from shmd.tracking.reading import UNAVAILABLE
 from shmd.tracking.tracker import AxisTracker
+
+ENDS = np.array([0, -1])
 
 
 class AxisStages:
     def __init__(self, config: Config, axis: Axis, rate_hz: float, last_hz: float | None) -> None:
-        self.columns = [config.column_of(sensor.channel) for sensor in axis.sensors]
+        self.columns = np.array([config.column_of(sensor.channel) for sensor in axis.sensors])
         self.tracker = AxisTracker(axis, rate_hz, last_hz)
         settings = axis.tracker
         self.classic = (
@@ -31,8 +32,8 @@ class AxisStages:
 
     def run(self, screened: Screened, tick_ends: slice) -> tuple[Any, AxisTicks]:
         """The readings to publish, (mode, sample), and the ticks to assess."""
-        centred, flags = screened.centred[:, self.columns], screened.flags[:, self.columns]
-        pair, usable = centred[:, [0, -1]], flags[:, [0, -1]] < GAP
+        centred, flags = screened.centred.take(self.columns, axis=1), screened.flags.take(self.columns, axis=1)
+        pair, usable = centred.take(ENDS, axis=1), flags.take(ENDS, axis=1) < GAP
         readings = self.tracker.track(pair, usable)
         sensors, pairs = measure(self.motion, centred, flags, readings[0]["frequency_hz"])
         ticks = AxisTicks(readings[0, tick_ends].copy(), sensors, pairs, np.zeros(len(sensors), bool))
@@ -66,22 +67,19 @@ class Span:
         results = [axis.run(screened, slice((-first - 1) % self.tick, None, self.tick)) for axis in self.axes]
         flags = np.concatenate([self.flags, screened.flags])
         whole = len(flags) // self.tick * self.tick
-        self.flags, worst = flags[whole:], flags[:whole].reshape(-1, self.tick, flags.shape[1]).max(axis=1)
+        self.flags, by_tick = flags[whole:], flags[:whole].reshape(-1, self.tick, flags.shape[1])
+        worst = by_tick.max(axis=1) if flags.any() else by_tick[:, 0]
         self.assessor.assess(screened, Ticks(self.grid, self.tick, first // self.tick, worst, [r[1] for r in results]))
         return self._estimates(np.arange(-first % self.stride, count, self.stride), first, results)
 
     def _estimates(self, rows: Any, first: int, results: list[tuple[Any, AxisTicks]]) -> Any:
         table, column = np.empty((len(rows), sum(len(readings) for readings, _ in results)), ESTIMATE), 0
         table["time_ns"] = self.grid.origin_ns + np.rint((first + rows) * (NS / self.grid.rate_hz)).astype(int)[:, None]
-        table["t_s"] = np.round(self.grid.origin_s + (first + rows) / self.grid.rate_hz, 6)[:, None]
+        table["t_s"] = (self.grid.origin_s + (first + rows) / self.grid.rate_hz).round(6)[:, None]
         last_tick = (first + rows + 1) // self.tick - first // self.tick
         for index, (stages, (readings, ticks)) in enumerate(zip(self.axes, results, strict=True)):
-            distrusted = np.append(stages.distrusted, ticks.distrusted)
+            distrusted = np.concatenate([[stages.distrusted], ticks.distrusted])
             stages.distrusted = bool(distrusted[-1])
-            chosen, out = readings[:, rows].T, table[:, column : column + len(readings)]
-            out["axis"], out["mode"] = index, np.arange(1, len(readings) + 1)
-            out["state"] = np.where(distrusted[last_tick, None], UNAVAILABLE, chosen["state"])
-            for name in MEASURED:
-                out[name] = np.where(out["state"] == UNAVAILABLE, np.nan, chosen[name.removesuffix("_m_s2")])
+            fill_estimates(table, column, index, readings, rows, distrusted[last_tick])
             column += len(readings)
         return table.ravel()

@@ -35,7 +35,7 @@ class Calibration:
             self.layouts[key] = self._layout(block)
         columns, picked, factors = self.layouts[key]
         with np.errstate(over="ignore", invalid="ignore"):
-            return Packet(columns, block.start_ns, block.rate_hz, block.samples[:, picked] * factors)
+            return Packet(columns, block.start_ns, block.rate_hz, block.samples.take(picked, axis=1) * factors)
 
     def _layout(self, block: Block) -> tuple[list[int], list[int], Floats]:
         stated = block.unit if isinstance(block.unit, tuple) else (block.unit,) * len(block.channels)

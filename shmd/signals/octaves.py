@@ -40,8 +40,9 @@ class Octaves(NamedTuple):
     def recent(self, level: int, samples: int) -> Floats:
         """Up to `samples` of the latest values of a level, (channel, sample), oldest first."""
         end = int(self.counts[level])
-        span = np.arange(end - min(samples, end, LENGTH), end)
-        return np.asarray(self.rings[level].take(span, axis=1, mode="wrap"), float)
+        stop, count, ring = end % LENGTH, min(samples, end, LENGTH), self.rings[level]
+        pieces = ring[:, LENGTH - max(count - stop, 0) :], ring[:, max(stop - count, 0) : stop]
+        return np.concatenate(pieces, axis=1, dtype=float)
 
 
 def new_octaves(rate_hz: float, channels: int) -> Octaves:

@@ -24,7 +24,7 @@ def corner(frequency_hz: float, rate_hz: float) -> float:
 @step
 def section(memory: Floats, value: float, g: float, k: float) -> tuple[float, float, float]:
     """High-, band- and low-pass outputs: s², s and 1, each over s² + k s + 1, with s = iω / corner."""
-    high = (value - (k + g) * memory[0] - memory[1]) / (1 + g * (k + g))
+    high = (value - (k + g) * memory[0] - memory[1]) * (1 / (1 + g * (k + g)))  # the division leaves the loop
     band = g * high + memory[0]
     low = g * band + memory[1]
     memory[0], memory[1] = g * high + band, g * band + low

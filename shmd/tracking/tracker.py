@@ -30,6 +30,7 @@ SAME_PEAK = 1.06
 FEWEST_CYCLES = 100.0  # of calm
 FEWEST_CYCLES_UNAIMED = 180.0  # so that, if the peak is a second mode, the first has had time to show
 CALM_REVIEW_CYCLES, CALM_REVIEW_S = 40.0, (10.0, 60.0)
+STEADY_REVIEW_CYCLES = 120.0  # while a full window keeps giving the same, since it changes little in less
 REVIEWS_PER_SCAN = 8  # the reviews between look only near the known mode
 MISSES_FORGIVEN = 2
 HEADROOM = 1.6  # a peak this far above a frequency seen in shaking, or configured, is another mode
@@ -69,8 +70,13 @@ class ModeTracker:
             cycles = 6.0 if levels.confirmed and not self.doubts else 1.0
             self.review_at = self._after(now, cycles * max(0.25, 1 / levels.centre_hz))
         elif now >= self.review_at:
-            self._fit_calm(max(now - self.calm_since, 1) / self.octaves.rate_hz, has_base)
-            seconds = np.clip(CALM_REVIEW_CYCLES / levels.centre_hz, *CALM_REVIEW_S)
+            reading, calm_s = self.guard.reading, max(now - self.calm_since, 1) / self.octaves.rate_hz
+            before_hz = reading.frequency_hz
+            self._fit_calm(calm_s, has_base)
+            steady = 0 < abs(reading.frequency_hz - before_hz) < reading.frequency_std_hz
+            full = calm_s * levels.centre_hz > ambient.WINDOW_CYCLES
+            seconds = (STEADY_REVIEW_CYCLES if steady and full else CALM_REVIEW_CYCLES) / levels.centre_hz
+            seconds = min(max(seconds, CALM_REVIEW_S[0]), CALM_REVIEW_S[1])
             self.review_at = self._after(now, seconds)
 
     def _after(self, sample: int, seconds: float) -> int:
