@@ -22,6 +22,9 @@ lint: .venv/dev
 validate: .venv/peers
 	$(BIN)/python -m validation $(ONLY)
 
+bench: .venv/peers
+	$(BIN)/python -m benchmarks $(ONLY)
+
 soak kills: .venv/dev
 	$(BIN)/python -m benchmarks.$@
 

@@ -11,6 +11,8 @@ from typing import Any, Self, TypeVar, cast
 import numba
 import numpy as np
 
+from shmd.arrays import Floats
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NumPy's error model turns a division by zero into a NaN, which the filters catch, instead of an exception.
@@ -74,6 +76,19 @@ def step(function: Function) -> Function:
     Without numba's runtime it counts no references, which would cost more than its arithmetic.
     """
     return cast(Function, numba.njit(**STEP_OPTIONS)(function))
+
+
+def _dot(left: Floats, right: Floats, count: int) -> float:
+    total = 0.0
+    for i in range(count):
+        total += left[i] * right[i]
+    return total
+
+
+# Only here may a sum be reordered, which lets it use vector instructions.
+dot = cast(
+    Callable[[Floats, Floats, int], float], numba.njit(**STEP_OPTIONS | {"fastmath": {"contract", "reassoc"}})(_dot)
+)
 
 
 _NumpyRecord: Any = np.record  # some releases of NumPy tell type checkers that it is final

@@ -79,10 +79,10 @@ class Agreement:
         self.levels = [
             max(keep * old, new) for old, new in zip(self.levels, tick.sensors["level"].tolist(), strict=True)
         ]
+        thresholds, progress = tick.sensors["threshold"].tolist(), seconds / max(DECIDE_S, DECIDE_CYCLES / frequency_hz)
         for link, pair in zip(self.links, tick.pairs.tolist(), strict=True):
             if usable[link.lower] and usable[link.upper]:
-                threshold = float(tick.sensors[link.lower].threshold)
-                self._judge(link, pair, threshold, seconds / max(DECIDE_S, DECIDE_CYCLES / frequency_hz))
+                self._judge(link, pair, thresholds[link.lower], progress)
         self._blame()
 
     def _judge(self, link: Link, pair: tuple[float, ...], threshold: float, progress: float) -> None:
@@ -92,7 +92,7 @@ class Agreement:
         if link.final:
             return
         for still, other in ((lower, upper), (upper, lower)):
-            if self.levels[still] > strong and self._fall(still) > COLLAPSE and self._fall(other) < 3:
+            if self.levels[still] > strong and self._fell(still, COLLAPSE) and not self._fell(other, 3.0):
                 link.verdict, link.suspect, link.final = "unresponsive", still, True
                 return
         finding = None
@@ -115,15 +115,19 @@ class Agreement:
         if finding and link.held >= (0.5 if finding == "agrees" else 1.0):
             link.verdict, link.gain, link.final = finding, gain, finding == "offset jump"
 
-    def _fall(self, sensor: int) -> float:
-        """By how many times its roughness or its peak has just fallen, after a sustained level."""
+    def _fell(self, sensor: int, times: float) -> bool:
+        """Whether its roughness or its peak has just fallen this many times, after a sustained level."""
         if len(self.history) < 4 * COLLAPSE_TICKS:
-            return 0.0
-        falls = []
-        for series in zip(*(row[sensor] for row in self.history), strict=True):
-            before, now = series[:-COLLAPSE_TICKS], max(series[-COLLAPSE_TICKS:])
-            falls.append(min(sorted(before)[-2 * COLLAPSE_TICKS], max(before[-COLLAPSE_TICKS:])) / (now + 1e-12))
-        return float(max(falls))
+            return False
+        for kind in range(2):
+            # Nearly always the last tick alone rules it out.
+            recent = [self.history[-back][sensor][kind] for back in range(COLLAPSE_TICKS + 1, 2 * COLLAPSE_TICKS + 1)]
+            if max(recent) > times * self.history[-1][sensor][kind]:
+                series = [row[sensor][kind] for row in self.history]
+                sustained = sorted(series[:-COLLAPSE_TICKS])[-2 * COLLAPSE_TICKS]
+                if min(sustained, max(recent)) > times * (max(series[-COLLAPSE_TICKS:]) + 1e-12):
+                    return True
+        return False
 
     def trusts(self, index: int) -> bool | None:
         """Whether a pair's drift can be believed; None while that is undecided."""

@@ -149,7 +149,7 @@ class Assessor:
         self.samples.append(self.heard, screened.raw)
         if self.watches:
             self.centred.append(self.heard, screened.centred)
-        self.readings.append(ticks.first, np.stack([axis.reading for axis in ticks.axes], axis=1))
+        self.readings.append(ticks.first, np.array([axis.reading for axis in ticks.axes], Reading.dtype()).T)
         self.heard += len(screened.raw)
         count = len(ticks.flags)
         notable = ticks.flags.any(axis=1) | ((ticks.first + np.arange(1, count + 1)) % CALM_TICKS == 0)

@@ -46,7 +46,9 @@ class Tape:
 
     def between(self, start: int, stop: int) -> tuple[int, Any]:
         """The first row at or after `start` that is still held, and the rows from there."""
-        start = max(start, self.pieces[0][0])
-        return start, np.concatenate(
-            [rows[max(start - first, 0) : max(stop - first, 0)] for first, rows in self.pieces]
-        )
+        start, parts = max(start, self.pieces[0][0]), []
+        for first, rows in reversed(self.pieces):
+            parts.append(rows[max(start - first, 0) : max(stop - first, 0)])
+            if first <= start:
+                break
+        return start, np.concatenate(parts[::-1])

@@ -1,9 +1,14 @@
 """What the assessment sees of a tenth of a second."""
 
+from collections import namedtuple
 from typing import Any, NamedTuple
 
 from shmd.arrays import Ints
 from shmd.signals.align import Grid
+from shmd.tracking.reading import Reading
+
+# A tick's reading is looked at a dozen times, and a tuple's fields are far quicker than a record's.
+_PlainReading: Any = namedtuple("_PlainReading", Reading.__annotations__)  # type: ignore[misc]
 
 
 class Moment(NamedTuple):
@@ -20,7 +25,9 @@ class AxisTicks(NamedTuple):
     distrusted: Any  # set by the assessment where base and top disagree, so that no estimate is published
 
     def at(self, tick: int) -> "AxisTicks":
-        return AxisTicks(self.reading[tick], self.sensors[tick], self.pairs[tick], self.distrusted[tick])
+        return AxisTicks(
+            _PlainReading._make(self.reading[tick].item()), self.sensors[tick], self.pairs[tick], self.distrusted[tick]
+        )
 
 
 class Ticks(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shmd.arrays import Floats
-from shmd.compiled import step
+from shmd.compiled import dot, step
 from shmd.filters.belief import Belief, Noise
 from shmd.filters.model import Model
 
@@ -44,10 +44,7 @@ def predict(work: Ekf, model: Model, belief: Belief, drive: Any, noise: Noise) -
                 FP[i, j] += slope * P[k, j]
     for i in range(moving):
         for j in range(i + 1):
-            total = FP[i, 0] * F[j, 0]
-            for k in range(1, n):
-                total += FP[i, k] * F[j, k]
-            P[i, j] = P[j, i] = total
+            P[i, j] = P[j, i] = dot(FP[i], F[j], n)
         for j in range(moving, n):
             P[i, j] = P[j, i] = FP[i, j]
     for i in range(n):
@@ -70,10 +67,7 @@ def update(work: Ekf, model: Model, belief: Belief, drive: Any, noise: Noise, ob
         belief.innovation[row] = error = observation[row] - work.expected[row]
         variance = noise.measurement[row]
         for i in range(n):
-            total = 0.0
-            for k in range(n):
-                total += P[i, k] * H[row, k]
-            PH[i] = total
+            total = PH[i] = dot(P[i], H[row], n)
             variance += H[row, i] * total
             error -= H[row, i] * dx[i]
         if not variance > 0.0:
@@ -82,8 +76,11 @@ def update(work: Ekf, model: Model, belief: Belief, drive: Any, noise: Noise, ob
         for i in range(n):
             gain = PH[i] * weight
             dx[i] += gain * error
-            for j in range(i + 1):
-                P[i, j] = P[j, i] = P[i, j] - gain * PH[j]
+            for j in range(n):
+                P[i, j] -= gain * PH[j]
+    # Whole rows are quicker than a triangle, but round the two halves apart.
     for i in range(n):
         x[i] += dx[i]
+        for j in range(i):
+            P[j, i] = P[i, j]
     return True

@@ -73,7 +73,7 @@ class Residual:
 
     def project(self, vectors: Complexes) -> Complexes:
         for direction in self.basis:
-            vectors = vectors - direction * np.einsum("jf,...jf->...f", direction.conj(), vectors)[..., None, :]
+            vectors = vectors - direction * (direction.conj() * vectors).sum(axis=-2, keepdims=True)
         return vectors
 
     def _remove_ends(self) -> None:
@@ -81,15 +81,20 @@ class Residual:
         self.ends = (self.project(self.receptance * self.scale)[:, None] * terms[:, None]).reshape(
             -1, *self.errors.shape
         )
+        # Distant masses are hard to tell apart, hence the ridge.
+        self.weighted_ends = _real(self.ends * self.spectra.weight)
+        self.gram = self.weighted_ends @ _real(self.ends).T
+        self.gram += np.diag(1e-10 * np.diag(self.gram) + 1e-300)
         amounts = self.fit_ends(self.errors[None])[0]
-        self.errors = self.errors - np.tensordot(amounts, self.ends, 1)
+        self.errors = self.errors - self._of_ends(amounts)
         self.end_forces = amounts.reshape(-1, END_TERMS) @ terms
 
     def fit_ends(self, vectors: Complexes) -> Floats:
-        """Least squares in real numbers. Distant masses are hard to tell apart, hence the ridge."""
-        gram = products(self.ends, self.ends, self.spectra.weight)
-        gram += np.diag(1e-10 * np.diag(gram) + 1e-300)
-        return np.asarray(np.linalg.solve(gram, products(self.ends, vectors, self.spectra.weight)).T)
+        """Least squares in real numbers."""
+        return np.asarray(np.linalg.solve(self.gram, self.weighted_ends @ _real(vectors).T).T)
+
+    def _of_ends(self, amounts: Floats) -> Complexes:
+        return np.asarray((amounts @ _real(self.ends)).view(complex).reshape(*amounts.shape[:-1], *self.errors.shape))
 
     def boundary_motion(self) -> Complexes:
         forced = self.spectra.values - np.einsum("mjf,mf->jf", self.receptance, self.end_forces)
@@ -111,7 +116,7 @@ class Residual:
             for drift in drifts.transpose(1, 0, 2)
         )
         if len(self.ends):
-            measured -= np.tensordot(self.fit_ends(measured), self.ends, 1)
+            measured -= self._of_ends(self.fit_ends(measured))
         return Slopes(measured, of_noise)
 
     def freedom(self) -> Floats:
@@ -141,5 +146,8 @@ def power(values: Complexes) -> Floats:
 
 def products(left: Complexes, right: Complexes, weight: Floats) -> Floats:
     """Re Σ weight · left* · right over sensors and frequencies, for every pair of rows."""
-    rows, columns = (np.ascontiguousarray(x).view(float).reshape(len(x), -1) for x in (left, right * weight))
-    return np.asarray(rows @ columns.T)
+    return np.asarray(_real(left) @ _real(right * weight).T)
+
+
+def _real(vectors: Complexes) -> Floats:
+    return np.ascontiguousarray(vectors).view(float).reshape(len(vectors), -1)

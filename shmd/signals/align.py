@@ -124,8 +124,10 @@ class Aligner:
         count, columns = len(packet.samples), packet.columns
         self.awaited[columns] = True
         if place == self.released == self.newest and len(columns) == self.channels and not self.spliced.any():
-            kept = np.arange(max(place, place + count - len(self.values)), place + count) % len(self.values)
-            self.values[kept], self.filled[kept] = packet.samples[-len(kept) :], True
+            kept = packet.samples[-len(self.values) :]
+            at = (place + count - len(kept)) % len(self.values)
+            for start, part in ((at, kept[: len(self.values) - at]), (0, kept[len(self.values) - at :])):
+                self.values[start : start + len(part)], self.filled[start : start + len(part)] = part, True
             self.ends[:] = self.released = self.newest = place + count
             return [Rows(self.grid, place, packet.samples)]
         rows, piece = [], round(PIECE_S * self.grid.rate_hz)

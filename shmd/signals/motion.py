@@ -140,13 +140,13 @@ def _gather(motion: Motion, centred: Floats, flags: Ints) -> None:
             state.rigid = low_pass(memory[4:7], slow, rigid_high, BUTTERWORTH_6)[0]
             tick.peak, tick.level = max(tick.peak, abs(value)), max(tick.level, abs(passed))
             tick.roughness, state.previous = max(tick.roughness, abs(value - state.previous)), value
-            tick.power += passed * passed / motion.tick_samples
+            tick.power += passed * passed * (1 / motion.tick_samples)
         for p in range(len(motion.pairs)):
             pair = motion.pairs[p]
             if flags[row, pair.lower] >= GAP or flags[row, pair.upper] >= GAP:
                 _restart(pair, motion.pair_memory[p])
             else:
-                _integrate(motion, p, centred[row, pair.upper] - centred[row, pair.lower], wide, narrow)
+                _integrate(motion, p, centred[row, pair.upper] - centred[row, pair.lower], hz, wide, narrow)
 
 
 @step
@@ -157,10 +157,9 @@ def _restart(pair: PairState, memory: Floats) -> None:
 
 
 @step
-def _integrate(motion: Motion, p: int, relative: float, wide: float, narrow: float) -> None:
+def _integrate(motion: Motion, p: int, relative: float, hz: float, wide: float, narrow: float) -> None:
     """A section's low-pass output, over its corner's ω², is the double integral above that corner."""
     pair, tick, memory = motion.pairs[p], motion.pair_tick[p], motion.pair_memory[p]
-    hz = motion.progress.tuned_hz
     per_omega2 = 1 / (2 * math.pi * hz) ** 2
     if pair.cycles < FADE_CYCLES:
         pair.start_error_m = max(pair.start_error_m, START_ERROR * abs(relative) * per_omega2)
@@ -168,8 +167,8 @@ def _integrate(motion: Motion, p: int, relative: float, wide: float, narrow: flo
     pair.cycles += hz / motion.rate_hz
     far = section(memory[1], section(memory[0], relative, wide, WIDE_DAMPING)[0], wide, WIDE_DAMPING)[2]
     near = section(memory[3], section(memory[2], relative, narrow, 1.4)[0], narrow, 1.4)[2]
-    tick.wide_m = max(tick.wide_m, abs(far) * per_omega2 / WIDE**2)
-    tick.narrow_m = max(tick.narrow_m, abs(near) * per_omega2 / NARROW**2)
+    tick.wide_m = max(tick.wide_m, abs(far) * (per_omega2 / WIDE**2))
+    tick.narrow_m = max(tick.narrow_m, abs(near) * (per_omega2 / NARROW**2))
 
 
 @step

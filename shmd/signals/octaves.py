@@ -59,9 +59,10 @@ def remember(octaves: Octaves, samples: Floats) -> None:
     carried = np.empty(samples.shape[1])
     for row in range(len(samples)):
         for level in range(len(counts)):
+            place = counts[level] % LENGTH
             for channel in range(len(carried)):
                 value = carried[channel] if level else samples[row, channel]
-                rings[level, channel, counts[level] % LENGTH] = value
+                rings[level, channel, place] = value
                 for s in range(len(ANTI_ALIAS)):
                     out = ANTI_ALIAS[s, 0] * value + memory[level, channel, s, 0]
                     memory[level, channel, s, 0] = (

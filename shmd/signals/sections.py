@@ -18,7 +18,9 @@ HIGHEST_CORNER = 0.42  # of the sample rate
 
 @step
 def corner(frequency_hz: float, rate_hz: float) -> float:
-    return math.tan(math.pi * min(frequency_hz / rate_hz, HIGHEST_CORNER))
+    angle = math.pi * min(frequency_hz / rate_hz, HIGHEST_CORNER)
+    # Most corners are low, and there the series is right to a part in 10⁷.
+    return angle * (1 + angle * angle * (1 / 3 + 2 / 15 * angle * angle)) if angle < 0.1 else math.tan(angle)
 
 
 @step

@@ -182,7 +182,8 @@ class AxisTracker:
         if self.single:
             usable[:, BASE] = False
         # With no base, the top has to say when the calm ends.
-        pair[:, BASE] = np.where(usable[:, BASE], pair[:, BASE], pair[:, TOP])
+        if not usable.all():
+            pair[:, BASE] = np.where(usable[:, BASE], pair[:, BASE], pair[:, TOP])
         readings = np.empty((len(self.modes), len(pair)), Reading.dtype())
         done = 0
         while done < len(pair):

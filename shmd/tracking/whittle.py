@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Floats
-from shmd.compiled import kernel, step
+from shmd.compiled import dot, kernel, step
 from shmd.filters.belief import cholesky
 from shmd.tracking.spectrum import quantile
 
@@ -203,7 +203,4 @@ def _deviance(power: Floats, spectrum: Floats) -> float:
 @step
 def _dot(left: Floats, right: Floats) -> float:
     """Over the shorter one's length."""
-    total = 0.0
-    for i in range(min(len(left), len(right))):
-        total += left[i] * right[i]
-    return total
+    return dot(left, right, min(len(left), len(right)))

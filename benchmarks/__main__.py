@@ -1,0 +1,8 @@
+import importlib
+import os
+import sys
+
+if __name__ == "__main__":
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    for name in sys.argv[1:] or ("speed", "scale", "dashboard"):
+        importlib.import_module(f"benchmarks.{name}").main()

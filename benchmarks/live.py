@@ -1,0 +1,86 @@
+"""A real daemon from outside: its start, its cost at rest, and the time from a packet to its estimate."""
+
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import machine, records
+from tests.rig import SHMD, Rig
+
+FLOORS, PACKET, REST_S = 3, 10, 120
+QUICK_S = 0.01  # between packets through the earthquake, so that a few seconds of report see enough of them
+
+
+class Recorder:
+    def __init__(self, rig):
+        self.rig, self.row, self.start_ns = rig, 0, time.time_ns()
+        self.samples = records.hour(np.random.default_rng(0), True, FLOORS, peak=1.0)
+
+    def send(self, rows, size):
+        self.rig.play(self.samples, self.row, self.row + rows, size, self.start_ns, tuple(records.channels(FLOORS)))
+        self.row += rows
+
+    def skip_to(self, seconds):
+        self.send(round(100 * seconds) - self.row, 1000)
+        self.rig.wait(lambda message: message["t_s"] > seconds - 0.35, type="estimate")
+        while self.rig.listener.poll(200):
+            self.rig.listener.recv_multipart()
+        self.rig.heard.clear()
+
+    def delay_ms(self, interval_s):
+        """Until the estimates of both axes have come."""
+        began, estimates = time.perf_counter(), 0
+        self.send(PACKET, PACKET)
+        while estimates < 2:
+            assert self.rig.listener.poll(30_000)
+            estimates += self.rig.listener.recv_multipart()[0].startswith(b"estimate")
+        taken = time.perf_counter() - began
+        time.sleep(max(0.0, interval_s - taken))
+        return 1000 * taken
+
+
+def _is_drawing(pid):
+    return any(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children"))
+
+
+def _start_s(rig):
+    """The recorder is already sending, ten packets a second."""
+    recorder, began = Recorder(rig), time.perf_counter()
+    rig.launch()
+    while not any(message["type"] == "estimate" for message in rig.heard):
+        recorder.send(PACKET, PACKET)
+        until = time.perf_counter() + 0.1
+        while time.perf_counter() < until and not any(message["type"] == "estimate" for message in rig.drain(5)):
+            assert rig.process.poll() is None
+    taken = time.perf_counter() - began
+    rig.kill()
+    time.sleep(0.3)
+    rig.drain().clear()
+    return taken
+
+
+def measure(folder):
+    found = {}
+    with Rig(folder) as rig:
+        rig.configure(axes=records.site_text(FLOORS))
+        rig.start().kill()
+        rig.drain(300).clear()
+        found["start_s"] = np.median([_start_s(rig) for _ in range(5)])
+        recorder, pid = Recorder(rig.start()), rig.process.pid
+        recorder.skip_to(1790 - REST_S)
+        began = machine.cpu_s(pid), time.monotonic()
+        found["at rest"] = [recorder.delay_ms(0.1) for _ in range(10 * REST_S)]
+        found["cpu_percent"] = 100 * (machine.cpu_s(pid) - began[0]) / (time.monotonic() - began[1])
+        found["memory_mb"] = machine.resident_mb(pid)
+        found["in an earthquake"], found["while a report is written"] = [], []
+        while not list(rig.store.glob("events/*/report.html")):
+            phase = "while a report is written" if _is_drawing(pid) else "in an earthquake"
+            found[phase].append(recorder.delay_ms(QUICK_S))
+    times = []
+    for _ in range(9):
+        began = time.perf_counter()
+        subprocess.run([*SHMD, "--help"], check=True, stdout=subprocess.DEVNULL)
+        times.append(time.perf_counter() - began)
+    return found | {"help_s": np.median(times)}
