@@ -1,10 +1,12 @@
 """A real daemon from outside: its start, its cost at rest, and the time from a packet to its estimate."""
 
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import numpy as np
+import zmq
 
 from benchmarks import machine, records
 from tests.rig import SHMD, Rig
@@ -61,6 +63,22 @@ def _start_s(rig):
     return taken
 
 
+def _echo_ms(count=300):
+    """What the machine itself takes: a packet to a Python process that only sends it back, as seldom."""
+    program = "import sys, zmq\ns = zmq.Context().socket(zmq.REP)\ns.connect(sys.argv[1])\nwhile True: s.send(s.recv())"
+    with zmq.Context() as context, context.socket(zmq.REQ) as socket:
+        address, delays = f"tcp://127.0.0.1:{socket.bind_to_random_port('tcp://127.0.0.1')}", []
+        with subprocess.Popen([sys.executable, "-c", program, address]) as echo:
+            for _ in range(count + 1):
+                time.sleep(0.1)
+                began = time.perf_counter()
+                socket.send(bytes(600))
+                socket.recv()
+                delays.append(1000 * (time.perf_counter() - began))
+            echo.kill()
+    return delays[1:]
+
+
 def measure(folder):
     found = {}
     with Rig(folder) as rig:
@@ -83,4 +101,4 @@ def measure(folder):
         began = time.perf_counter()
         subprocess.run([*SHMD, "--help"], check=True, stdout=subprocess.DEVNULL)
         times.append(time.perf_counter() - began)
-    return found | {"help_s": np.median(times)}
+    return found | {"help_s": np.median(times), "echo": _echo_ms()}

@@ -97,9 +97,13 @@ def daemon(page, folder):
     for phase in ("at rest", "in an earthquake", "while a report is written"):
         median, p99, most = np.percentile(found[phase], [50, 99, 100]).tolist()
         rows.append([phase.capitalize(), len(found[phase]), median, most, *_row("", p99, 5)[1:]])
+    echo = np.percentile(found["echo"], [50, 100, 99]).tolist()
+    rows.append(["A bare echo, for comparison", len(found["echo"]), *echo, "", ""])
     page.table(["", "Packets", "Median", "Longest", "99th percentile", "Target", "Met"], rows)
     page.text(
-        """The longest waits are for an event's measures as it closes, and for the disk before an alarm is published. With
+        """What limits both the delay and the cost at rest is the Python around the kernels: a few hundred small calls per
+        packet, on caches that have gone cold since the last. It does not grow with a packet's length, so packets of
+        a second cost far less. The longest waits are for an event's measures as it closes, and for the disk before an alarm is published. With
         `[axes.building]`, closing also fits the storeys, which holds up samples for a few tenths of a second per axis."""
     )
 

@@ -52,7 +52,7 @@ class Envelope(Part):
 
     @property
     def topic(self) -> str:
-        axis = getattr(self, "axis", None)
+        axis = vars(self).get("axis")
         return f"{self.type}.{self.site}" + (f".{axis}" if axis else "")
 
 

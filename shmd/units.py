@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 SI, COUNTS = "m/s2", "counts"
 ABSENT = "absent"  # in place of the unit of a column that holds only NaN
@@ -18,6 +19,7 @@ def _plain(text: str) -> str:
     return re.sub(r"(/s/s|/ss|[.·]?s-2)$", "/s2", text)
 
 
+@lru_cache(maxsize=256)
 def canonical(text: str) -> str | None:
     """A key of `TO_SI`, or `COUNTS`; None if the text is neither."""
     plain = _SYNONYMS.get(_plain(text), _plain(text))

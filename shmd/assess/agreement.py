@@ -7,7 +7,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from shmd.assess.alarms import AlarmBook
-from shmd.assess.ticks import AxisTicks
+from shmd.assess.ticks import WAKING_TICKS, AxisTicks
 from shmd.config import Axis
 from shmd.signals.motion import BUSY_TICKS, RETUNED, sensor_pairs
 
@@ -22,7 +22,6 @@ CLEARLY_SHAKING = 5.0  # times the trigger level
 COLLAPSE, COLLAPSE_TICKS = 30.0, 4  # a fall that no vibration makes so fast
 RINGING = 3.5  # the wide integrator over the narrow one, once an offset has entered it
 FORGET_S = 60.0
-WAKING_TICKS = 3  # above the trigger level; fewer are a gust, and open no event
 FAULTS = {
     "reversed": "moves against {other}: one of them is mounted or wired the other way (set scale = -1)",
     "wrong scale": "reads {gain:.2g} times {other} where floors move together: one has the wrong scale or unit",

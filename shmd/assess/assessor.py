@@ -1,13 +1,13 @@
 """Runs the assessment tick by tick: opens, follows, closes and settles events."""
 
 import math
+from bisect import bisect_left
 from typing import Any
 
 import numpy as np
 
 from shmd.arrays import Floats
 from shmd.assess import measures, trigger
-from shmd.assess.agreement import WAKING_TICKS
 from shmd.assess.alarms import AlarmBook
 from shmd.assess.axis import CALM_LOSS_S, AxisJudge
 from shmd.assess.findings import Findings
@@ -15,7 +15,7 @@ from shmd.assess.memory import Memory, Placards
 from shmd.assess.recording import Evidence, Tape, Waveforms
 from shmd.assess.sensors import SensorWatch
 from shmd.assess.storeys import StoreyWatch
-from shmd.assess.ticks import AxisTicks, Ticks
+from shmd.assess.ticks import CALM_TICKS, AxisTicks, Ticks
 from shmd.assess.verdict import storey_reasons, verdict
 from shmd.config import Config
 from shmd.errors import InputError
@@ -28,7 +28,6 @@ from shmd.signals.spectra import PERIODS_S
 from shmd.tracking.baseline import Baseline
 from shmd.tracking.reading import AMBIENT, Reading
 
-CALM_TICKS = 100  # between looks at a calm building
 STOREY_TICKS = 10  # between messages about the storeys
 TRIGGER_DELAY_S = 2.0  # an event starts at most this long before its trigger
 LINGER_S = 30.0  # that an event stays open to see whether a loss lasts
@@ -152,13 +151,8 @@ class Assessor:
         self.readings.append(ticks.first, np.array([axis.reading for axis in ticks.axes], Reading.dtype()).T)
         self.heard += len(screened.raw)
         count = len(ticks.flags)
-        notable = ticks.flags.any(axis=1) | ((ticks.first + np.arange(1, count + 1)) % CALM_TICKS == 0)
-        for judge, axis in zip(self.judges, ticks.axes, strict=True):
-            admitted = axis.reading["failures"] + axis.reading["corrections"]
-            notable |= admitted > np.append(judge.failures + judge.corrections, admitted[:-1])
-            notable[(axis.sensors["busy"] >= WAKING_TICKS).nonzero()[0]] = True
-        tick, places = 0, np.append(np.flatnonzero(notable), count)
-        while (tick := tick if not self._idle else int(places[np.searchsorted(places, tick)])) < count:
+        tick, places = 0, ticks.notable([judge.failures + judge.corrections for judge in self.judges])
+        while (tick := tick if not self._idle else places[bisect_left(places, tick)]) < count:
             self._tick(ticks, tick)
             tick += 1
         if count:

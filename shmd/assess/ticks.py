@@ -3,10 +3,15 @@
 from collections import namedtuple
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from shmd.arrays import Ints
 from shmd.signals.align import Grid
 from shmd.tracking.reading import Reading
 
+CALM_TICKS = 100  # between looks at a calm building
+WAKING_TICKS = 3  # above the trigger level; fewer are a gust, and open no event
+FEW_TICKS = 2  # as in a live packet: it is quicker to assess them than to sift them
 # A tick's reading is looked at a dozen times, and a tuple's fields are far quicker than a record's.
 _PlainReading: Any = namedtuple("_PlainReading", Reading.__annotations__)  # type: ignore[misc]
 
@@ -46,3 +51,18 @@ class Ticks(NamedTuple):
 
     def moment(self, tick: int) -> Moment:
         return Moment(self.grid.time_ns(self.last_sample(tick)), round(self.grid.t_s(self.last_sample(tick)), 6))
+
+    def notable(self, admitted: list[int]) -> list[int]:
+        """The ticks that could change an idle assessment, and then their count.
+
+        `admitted` is each axis's sum of failures and corrections so far.
+        """
+        count = len(self.flags)
+        if count <= FEW_TICKS:
+            return list(range(count + 1))
+        notable = (self.first + np.arange(1, count + 1)) % CALM_TICKS == 0
+        notable[self.flags.nonzero()[0]] = True
+        for before, axis in zip(admitted, self.axes, strict=True):
+            notable |= np.diff(axis.reading["failures"] + axis.reading["corrections"], prepend=before) > 0
+            notable[(axis.sensors["busy"] >= WAKING_TICKS).nonzero()[0]] = True
+        return [*np.flatnonzero(notable).tolist(), count]

@@ -27,7 +27,7 @@ class ControlThread(threading.Thread):
     def run(self) -> None:
         with self.socket:
             while not self.stop.is_set():
-                if self.socket.poll(200):
+                if self.socket.poll(500):
                     # A ROUTER, unlike a REP socket, cannot be wedged by a peer that breaks the pattern.
                     *envelope, body = self.socket.recv_multipart()
                     self.socket.send_multipart([*envelope, json.dumps(self._reply(body)).encode()])

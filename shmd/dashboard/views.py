@@ -1,6 +1,7 @@
 """What the pages are told of a site. Every judgement is made here, so that the scripts only draw."""
 
 import math
+import re
 import time
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -91,9 +92,13 @@ def summary(link: Link) -> dict[str, Any]:
     }
 
 
+def _in_natural_order(name: str) -> str:
+    return re.sub(r"\d+", lambda number: number[0].zfill(12), name.casefold())
+
+
 def overview(links: list[Link]) -> list[dict[str, Any]]:
     levels = get_args(Level)
-    return sorted(map(summary, links), key=lambda site: (levels.index(site["level"]), site["name"].casefold()))
+    return sorted(map(summary, links), key=lambda site: (levels.index(site["level"]), _in_natural_order(site["name"])))
 
 
 def detail(link: Link, trail_after_s: float = -math.inf) -> dict[str, Any]:

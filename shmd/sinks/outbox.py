@@ -17,6 +17,7 @@ AnyMessage = TypeVar("AnyMessage", bound=Envelope)
 QUEUED_MESSAGES = 20_000  # per subscriber; beyond that a slow one loses messages, and recovers alarms by asking
 JOINING_S = 0.5
 LINGER_MS = 1000
+MORE = 2  # zmq.SNDMORE. `send_multipart` spends more on its flags than on sending
 
 
 class Outbox:
@@ -62,7 +63,9 @@ class Outbox:
         """Never blocks: a PUB socket drops what a subscriber has no room for."""
         for message in messages:
             assert self.socket
-            self.socket.send_multipart([message.topic.encode(), message.model_dump_json().encode()])
+            topic, body = message.topic.encode(), message.model_dump_json().encode()
+            self.socket.send(topic, MORE)
+            self.socket.send(body)
             if isinstance(message, Estimate):
                 self.latest[message.axis, message.mode] = message
 

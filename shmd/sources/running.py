@@ -57,7 +57,9 @@ class SourceThread(threading.Thread):
                         return
                     if block:
                         self.heard_at, self.complaints.latest = time.monotonic(), ""
-                        self.inbox.put(replace(block, channels=tuple(self.prefix + name for name in block.channels)))
+                        if self.prefix:
+                            block = replace(block, channels=tuple(self.prefix + name for name in block.channels))
+                        self.inbox.put(block)
             except Exception as error:  # whatever a device or a library does, monitoring must come back
                 self.complaints.note("connection failed", error, source=self.name)
                 self.stop.wait(RETRY_S)

@@ -30,9 +30,10 @@ class ZmqReader:
             socket.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor,
         ):
             socket.subscribe(feed.TOPIC)
-            heard_at = time.monotonic()
+            heard_at, poller = time.monotonic(), zmq.Poller()
+            poller.register(socket, zmq.POLLIN)
             while time.monotonic() - heard_at < IDLE_S:
-                if socket.poll(200):
+                if poller.poll(200):
                     heard_at = time.monotonic()
                     try:
                         yield feed.decode(socket.recv_multipart())

@@ -182,22 +182,24 @@ class AxisTracker:
         if self.single:
             usable[:, BASE] = False
         # With no base, the top has to say when the calm ends.
-        if not usable.all():
+        if not (sound := usable.all()):
             pair[:, BASE] = np.where(usable[:, BASE], pair[:, BASE], pair[:, TOP])
         readings = np.empty((len(self.modes), len(pair)), Reading.dtype())
         done = 0
         while done < len(pair):
             stop = min(len(pair), done + min(mode.review_at for mode in self.modes) - self.samples)
             were_awake = [bool(mode.guard.levels.awake) for mode in self.modes]
-            for mode, out in zip(self.modes, readings, strict=True):
+            for index, mode in enumerate(self.modes):
                 # The first mode stops where shaking starts or ends, and the others keep step with it.
                 leader = self.modes[0].guard.levels if mode.below else None
-                stop = done + follow(mode.guard, mode.work, pair[done:stop], usable[done:stop], out[done:stop])
+                rows = slice(done, stop)
+                stop = done + follow(mode.guard, mode.work, pair[rows], usable[rows], readings[index, rows])
                 if leader is not None and mode.guard.levels.awake != leader.awake:
                     mode.guard.levels.awake = leader.awake
                     mode.guard.levels.confirmed, mode.guard.reading.state = False, HOLDING
             remember(self.octaves, pair[done:stop])
-            self._note_gaps(usable[done:stop, TOP])
+            if not sound or self.top_lost:
+                self._note_gaps(usable[done:stop, TOP])
             self.samples, done = self.samples + stop - done, stop
             for mode, was_awake in zip(self.modes, were_awake, strict=True):
                 mode.review(self.samples, was_awake, bool(usable[stop - 1, BASE]))
