@@ -190,3 +190,13 @@ def test_every_sample_agrees_with_obspy(data, name):
     theirs = pytest.importorskip("obspy").read(str(data / "formats" / name)).merge()[0].data
     ours = np.concatenate([block.samples[:, 0] for block in read(data / "formats" / name).blocks()])
     assert np.array_equal(ours, np.ma.filled(theirs.astype(float), np.nan), equal_nan=True)
+
+
+def test_a_dash_is_no_unit_and_a_column_of_bad_cells_is_not_dropped(tmp_path):
+    (path := tmp_path / "table.csv").write_text(
+        "time,a [gal],b [gal]\ns,-,-\n" + "".join(f"{i / 100},1,{i}\n" for i in range(50))
+    )
+    assert [(trace.channel, trace.unit) for trace in read(path).traces] == [("a", "gal"), ("b", "gal")]
+    path.write_text("time,a [gal],b [gal]\n" + "".join(f"{i / 100},1,({i})\n" for i in range(50)))
+    with pytest.raises(InputError, match=r'line 2: "\(0\)" in column "b"'):
+        read(path)

@@ -18,7 +18,7 @@ from shmd.tracking.reading import AMBIENT
 
 def replay_beside_the_truth(out: Path) -> None:
     say("Simulating a nine-storey building: ten minutes of wind, an earthquake that damages it, and calm again.")
-    say("The first run compiles the filters, which takes about half a minute.\n", "dim")
+    say("The first run compiles the filters, which takes about a minute.\n", "dim")
     simulation = DEMO.run()
     record, site = write_site(simulation, out)
     config = load_config(site)

@@ -23,6 +23,8 @@ _TIME_NAME = re.compile(
     r"|(経過)?(時間|時刻|秒)|日時|date.?time|t.s|epoch"
 )
 _COUNTER_NAME = re.compile(r"|#|no\.?|n|i|index|row|samples?|step|番号|unnamed: 0")
+_NO_UNIT = ("-", "–", "—")
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NUM!|NAME\?)")
 _UNIT_SUFFIX = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 
 
@@ -130,11 +132,9 @@ def find_layout(lines: list[str]) -> Layout:
     names, stated = _header(dialect, lines[:first], width, len(stamp))
     width = max(width, len(names))
     columns = [_column(i, names[i] if names else "", stated[i] if i < len(stated) else "") for i in range(width)]
-    columns = [
-        c
-        for c in columns
-        if c.index not in stamp and not (c.index < len(kinds) and kinds[c.index]["text"] > len(rows) / 2)
-    ]
+    # A column of remarks is left out. One that claims to be acceleration stays, so that its bad cell is named.
+    remarks = {i for i in range(len(kinds)) if kinds[i]["text"] > len(rows) / 2}
+    columns = [c for c in columns if c.index not in stamp and (c.index not in remarks or units.canonical(c.unit or ""))]
     if names:
         seconds = next((c for c in columns if _TIME_NAME.fullmatch(c.name.casefold()) or _in_seconds(c)), None)
         columns = [c for c in columns if not _COUNTER_NAME.fullmatch(c.name.casefold()) or c.unit]
@@ -162,7 +162,10 @@ def _header(dialect: Dialect, above: list[str], width: int, stamp_cells: int) ->
         if len(row) == width - 1 and stamp_cells == 2 and dialect.separator == WHITESPACE:
             row = ["", *row]
         bare = [cell.strip("[]() ") for cell in row]
-        if sum(_is_unit(cell) for cell in bare) > len(row) / 2 and not stated:
+        bare = ["" if cell in _NO_UNIT else cell for cell in bare]
+        if _SPREADSHEET_ERROR.match(line):
+            continue  # a row of data whose time is lost
+        if sum(_is_unit(cell) for cell in bare) > sum(map(bool, bare)) / 2 and not stated:
             stated = bare
         elif len(row) >= width and re.search(r"\w", line):
             return row, stated
