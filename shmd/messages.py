@@ -73,7 +73,8 @@ class Estimate(Envelope):
 class Alarm(Envelope):
     type: Literal["alarm"] = "alarm"
     id: str
-    kind: AlarmKind
+    kind: AlarmKind | str
+    """A later release may add kinds."""
     severity: Severity
     state: Literal["raised", "acknowledged", "cleared"]
     axis: str | None = None
@@ -186,8 +187,14 @@ class FeedHealth(Part):
 
 
 class Placard(Part):
-    event: str
+    event: str | None
+    """None for a loss of frequency that was found in calm."""
     tag: Tag
+
+
+class Interval(Part):
+    start: AwareDatetime
+    end: AwareDatetime
 
 
 class Heartbeat(Envelope):
@@ -201,6 +208,8 @@ class Heartbeat(Envelope):
     """Of the latest alarm message."""
     placard: Placard | None = None
     """The tag that stands: the latest event's or, until the baseline is reset, an earlier yellow or red one."""
+    unwatched: Interval | None = None
+    """A break in the data that may have hidden an earthquake, until every axis is measured again or an hour passes."""
 
 
 Message = Estimate | Alarm | Event | Heartbeat | Storeys

@@ -46,7 +46,7 @@ def fold(name: str) -> str:
 
 def printable(text: str) -> str:
     """Text from a file or a socket, without the control characters that a terminal would obey."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "�", text)
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "�", text)
 
 
 def spreadsheet_safe(text: str) -> str:

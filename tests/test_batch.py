@@ -74,7 +74,9 @@ def test_files_of_one_channel_with_their_station_xml(tmp_path):
         (archive / f"{place}-{day}").write_bytes(data)
     shmd("batch", archive, "--out", archive / "out", "--workers", 1)
     (row,), (problem,) = table(archive / "out/events.csv"), table(archive / "out/unreadable.csv")
-    assert row["files"] == "01-0; 09-0" and float(row["peak_base_acceleration_m_s2"]) == pytest.approx(0.3, rel=0.03)
+    assert row["files"] == "01-0; 09-0; station.xml" and float(row["peak_base_acceleration_m_s2"]) == pytest.approx(
+        0.3, rel=0.03
+    )
     assert problem["file"] == "01-1" and "no channel" in problem["problem"]
 
 
@@ -121,12 +123,17 @@ def test_a_local_worker_that_dies_is_replaced(tmp_path):
 def test_which_files_make_a_record():
     def grouped(*files):
         listed = [
-            Contents(path=n, channels=[n[0]], span_ns=span and tuple(s * 10**9 for s in span)) for n, span in files
+            Contents(path=Path(n), channels=[n[0]], span_ns=span and tuple(s * 10**9 for s in span))
+            for n, span in files
         ]
-        return [" ".join(Path(file.path).name for file in record) for record in records_of(listed)]
+        return [" ".join(file.path.name for file in record) for record in records_of(listed)]
 
     assert grouped(("b1", (1, 60)), ("a3", (500, 560)), ("a1", (0, 60)), ("a2", (60, 120))) == ["a1 b1 a2", "a3"]
-    days = [(f"{channel}{day}", (86400 * day, 86400 * (day + 1))) for day in range(2) for channel in "ab"]
+    days = [
+        (f"{channel}{day}", (86400 * day + late, 86400 * (day + 1) + late))
+        for day in range(2)
+        for channel, late in (("a", 0), ("b", 7))
+    ]
     assert grouped(*days) == ["a0 b0", "a1 b1"]
     assert grouped(("a1", None), ("a2", None), ("b2", None), ("c", (0, 9))) == ["c", "a1", "a2 b2"]
 
@@ -136,3 +143,21 @@ def test_mistakes_are_named(tmp_path):
     (tmp_path / "archive").mkdir()
     (tmp_path / "archive" / "notes.txt").write_text("Nothing")
     assert "no record could be replayed" in shmd("batch", "archive", code=1, cwd=tmp_path)
+
+
+def test_a_linked_building_with_a_name_that_is_not_text_and_a_record_that_lacks_a_channel(tmp_path):
+    write_building(elsewhere := tmp_path / "elsewhere", 1.6, records=2, damaged_from=1)
+    (elsewhere / "002.ac").rename(elsewhere / os.fsdecode("地震.ac".encode("cp932")))
+    gal = 100 * Scenario(peak=0.01, frequency_hz=1.2).run().acceleration
+    (elsewhere / "last.ac").write_text(writers.bri_text({"090-01F": gal[:, 0] * 5}))
+    (tmp_path / "archive").mkdir()
+    (tmp_path / "archive" / "hall").symlink_to(elsewhere)
+    for _ in range(2):
+        shmd("batch", tmp_path / "archive", "--out", tmp_path / "out", "--workers", 1)
+        rows = table(tmp_path / "out/events.csv")
+        assert [(row["tag"], row["standing_tag"]) for row in rows] == [
+            ("green", "green"),
+            ("yellow", "yellow"),
+            ("unknown", "yellow"),
+        ]
+        assert "It lacks 090-10f" in rows[-1]["reasons"]

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -37,9 +38,11 @@ def calm_feed(rig, after=None):
     stop, rng = threading.Event(), np.random.default_rng(0)
     row, offset = (0, 0.0) if after is None else (len(after), after[-200:].mean(axis=0))
 
+    start_ns = time.time_ns() if after is None else START_NS
+
     def play(row):
         while not stop.wait(0.5):
-            rig.play(offset + 2e-4 * rng.standard_normal((50, 2)), start_ns=START_NS + row * 10**7)
+            rig.play(offset + 2e-4 * rng.standard_normal((50, 2)), start_ns=start_ns + row * 10**7)
             row += 50
 
     (thread := threading.Thread(target=play, args=(row,))).start()

@@ -60,12 +60,14 @@ def test_an_earthquake_from_feed_to_acknowledgement(rig, tmp_path):
 
     assert "no active alarm" in shmd("ack", "nonsense", "-c", rig.path, code=1)
     shmd("ack", "--all", "--by", "=cmd()", "--note", "inspected", "-c", rig.path)
-    assert "OK" in shmd("status", "-c", rig.path)
+    assert "yellow tag stands" in shmd("status", "-c", rig.path, code=1)
     assert "'=cmd()" in shmd("history", "alarms", "-c", rig.path, "--csv", "-")
     assert event["id"] in shmd("history", "-c", rig.path)
     assert rig.snapshot().axes["X"].reference_hz == 1.6
     shmd("reset-baseline", "-c", rig.path)
     assert rig.snapshot().axes["X"].reference_hz is None
+    rig.wait(since=len(rig.drain()), type="heartbeat", placard=None)
+    assert "OK" in shmd("status", "-c", rig.path)
     rig.process.terminate()
     assert rig.process.wait(20) == 0
     assert ",tracking" in shmd("history", "estimates", "-c", rig.path, "--csv", "-")

@@ -6,14 +6,20 @@ import shutil
 import signal
 import ssl
 import subprocess
+import time
+from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode
 
+import numpy as np
 import pytest
+import zmq
 
 from shmd.assess.memory import Placards
 from shmd.config.dashboard import User
 from shmd.dashboard.logins import Logins, hash_password
-from shmd.messages import Placard
+from shmd.messages import Alarm, FeedHealth, Heartbeat, Placard
+from shmd.simulate.scenario import Scenario
+from shmd.simulate.trial import Trial
 from shmd.wire.sockets import make_keys
 from tests.browsing import Server
 from tests.rig import earthquake, eventually, shmd
@@ -170,3 +176,49 @@ def test_which_tag_stands(posts, standing):
     for event, tag in (post.split(":") for post in posts.split()):
         placards.post(Placard(event=event, tag=tag))
     assert placards.standing().event == standing
+
+
+def test_a_break_and_late_data_are_not_shown_as_well(rig, server):
+    noise, now_ns = 2e-4 * np.random.default_rng(0).standard_normal((500, 2)), time.time_ns()
+    rig.configure(extra="[feed]\nsilence_s = 600")
+    rig.start().play(noise, start_ns=now_ns - 600 * 10**9)
+    server.start("-c", rig.path)
+    eventually(lambda: "minutes behind" in site(server)["headline"])
+    rig.process.terminate()
+    rig.process.wait()
+    rig.start().play(noise, start_ns=now_ns + 300 * 10**9)
+    eventually(lambda: site(server)["headline"] == "Monitoring was interrupted for 15 min")
+    assert "Not watched from" in shmd("status", "-c", rig.path, code=3)
+
+
+def test_heartbeats_that_have_queued_are_not_fresh(rig, server):
+    with rig.context.socket(zmq.PUB) as daemon:
+        daemon.bind(rig.endpoint)
+        server.start("-c", rig.path)
+        alarm = Alarm(
+            site="x",
+            time=datetime.now(UTC),
+            t_s=0,
+            id="1",
+            kind="of a later release",
+            severity="info",
+            state="raised",
+            message="",
+        )
+
+        def label_after(moment):
+            feed = FeedHealth(state="flowing", age_s=0)
+            beat = Heartbeat(site="Other", time=moment, t_s=0, feed=feed, channels={"c0": "ok"}, alarms=[alarm])
+            daemon.send_multipart([b"heartbeat", beat.model_dump_json().encode()])
+            return site(server)["label"]
+
+        eventually(lambda: label_after(datetime.now(UTC)) == "Monitoring")
+        assert site(server)["name"] == "本館 (Other)"
+        eventually(lambda: label_after(datetime.now(UTC) - timedelta(minutes=5)) == "No contact")
+
+
+def test_a_loss_in_calm_stands_when_its_alarm_is_acknowledged():
+    calm = Scenario(frequency_hz=1.2, peak=0, before_s=400, wind_rms=1e-3).run()
+    trial = Trial.of(calm, frequency_hz=1.6)
+    trial.pipeline.book.acknowledge(trial.warnings("frequency_drop")[0].id, "Mika", None)
+    assert trial.pipeline.assessor.placard() == Placard(event=None, tag="yellow")

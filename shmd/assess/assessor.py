@@ -1,18 +1,16 @@
 """Runs the assessment tick by tick: opens, follows, closes and settles events."""
 
-import math
 from bisect import bisect_left
 from typing import Any
 
 import numpy as np
 
-from shmd.arrays import Floats
 from shmd.assess import measures, trigger
 from shmd.assess.alarms import AlarmBook
 from shmd.assess.axis import CALM_LOSS_S, AxisJudge
 from shmd.assess.findings import Findings
 from shmd.assess.memory import Memory, Placards
-from shmd.assess.recording import Evidence, Tape, Waveforms
+from shmd.assess.recording import Evidence, Tape, Waveforms, readings_between
 from shmd.assess.sensors import SensorWatch
 from shmd.assess.storeys import StoreyWatch
 from shmd.assess.ticks import CALM_TICKS, AxisTicks, Ticks
@@ -23,7 +21,7 @@ from shmd.messages import Alarm, AxisSummary, Event, Placard, Storeys
 from shmd.records import NS, to_datetime
 from shmd.signals.align import Grid
 from shmd.signals.health import Screened
-from shmd.signals.motion import BUSY_TICKS, tick_samples
+from shmd.signals.motion import BUSY_TICKS
 from shmd.signals.spectra import PERIODS_S
 from shmd.tracking.baseline import Baseline
 from shmd.tracking.reading import AMBIENT, Reading
@@ -44,7 +42,7 @@ class Assessor:
         self.judges = [AxisJudge(config, a, memory.baselines.get(a.name, Baseline()), self.book) for a in config.axes]
         self.watches = {i: StoreyWatch(config, axis) for i, axis in enumerate(config.axes) if axis.building}
         self.storey_news: list[Storeys] = []
-        self.last_hz, self.placards = memory.last_hz, memory.placards
+        self.last_hz, self.placards, self.coverage = memory.last_hz, memory.placards, memory.coverage
         self.before_hz: dict[str, float] = {}  # measured in this span, outside an event
         self.open, self.settling = (f if self._fits(f) else None for f in (memory.open_event, memory.settling_event))
         self.evidence: list[Evidence] = []
@@ -70,6 +68,7 @@ class Assessor:
         memory = Memory(
             ledger=self.book.ledger,
             placards=self.placards,
+            coverage=self.coverage,
             baselines={judge.axis.name: judge.baseline for judge in self.judges},
             last_hz=self.last_hz,
             open_event=self.open,
@@ -117,6 +116,7 @@ class Assessor:
     def begin_span(self, grid: Grid) -> None:
         """The data start, or start again after a break. An open event goes on if the break was short."""
         old, self.before_hz = self.grid, {}
+        self.coverage.resume(grid.origin_ns)
         missing = round((grid.origin_ns - old.time_ns(self.heard)) / NS * grid.rate_hz) if old else 0
         carried = None
         if self.open and old and old.rate_hz == grid.rate_hz and 0 <= missing < RESUME_S * grid.rate_hz:
@@ -157,6 +157,7 @@ class Assessor:
             tick += 1
         if count:
             self.book.now = ticks.moment(count - 1)
+            self.coverage.hear(self.book.now.time_ns, len(self.before_hz) == len(self.judges))
         keep = self.onset if self.open else self.heard - round(TRIGGER_DELAY_S * ticks.grid.rate_hz) - ticks.samples
         keep -= round(self.config.events.before_s * ticks.grid.rate_hz)
         self.samples.forget_before(keep)
@@ -270,15 +271,8 @@ class Assessor:
             elif axis.reference_hz and not judge.baseline.established:
                 judge.baseline.adopt(axis.reference_hz)
         self.settling = event
-        self.evidence.append(Evidence(message, waveforms, *self._readings(first, stop), baselines))
-
-    def _readings(self, first: int, stop: int) -> tuple[Floats, np.ndarray]:
-        assert self.grid
-        if not self.readings.pieces:
-            return np.empty(0), Reading.table(0).reshape(0, len(self.judges))
-        size = tick_samples(self.grid.rate_hz)
-        start, rows = self.readings.between(math.ceil(first / size), stop // size)
-        return ((start + np.arange(1, len(rows) + 1)) * size - 1 - first) / self.grid.rate_hz, rows
+        readings = readings_between(self.readings, first, stop, rate_hz, len(self.judges))
+        self.evidence.append(Evidence(message, waveforms, *readings, baselines))
 
     def _look_at_calm(self, axes: list[AxisTicks], seconds: float) -> None:
         event = self.settling
@@ -286,6 +280,8 @@ class Assessor:
         for index, (judge, axis) in enumerate(zip(self.judges, axes, strict=True)):
             findings = event.axes[index] if event and not event.axes[index].settled else None
             judge.in_calm(axis.reading, seconds, findings, event.id if event and findings else None)
+            if judge.low_in_calm_s >= CALM_LOSS_S:
+                self.placards.hold_yellow()
             hz, std = float(axis.reading.frequency_hz), float(axis.reading.frequency_std_hz)
             if axis.reading.state == AMBIENT:
                 self.before_hz[judge.axis.name] = hz

@@ -1,5 +1,6 @@
 """Keeps the recent samples, so that an event has its waveforms from before the trigger."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,9 @@ import numpy as np
 
 from shmd.arrays import Floats
 from shmd.messages import Event
+from shmd.signals.motion import tick_samples
 from shmd.tracking.baseline import Baseline
+from shmd.tracking.reading import Reading
 
 
 @dataclass(frozen=True)
@@ -52,3 +55,12 @@ class Tape:
             if first <= start:
                 break
         return start, np.concatenate(parts[::-1])
+
+
+def readings_between(tape: Tape, first: int, stop: int, rate_hz: float, axes: int) -> tuple[Floats, Any]:
+    """From a tape of ticks, those between two samples, with their seconds since the first."""
+    if not tape.pieces:
+        return np.empty(0), Reading.table(0).reshape(0, axes)
+    size = tick_samples(rate_hz)
+    start, rows = tape.between(math.ceil(first / size), stop // size)
+    return ((start + np.arange(1, len(rows) + 1)) * size - 1 - first) / rate_hz, rows

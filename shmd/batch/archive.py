@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from shmd.errors import InputError
-from shmd.formats.archives import walk
+from shmd.formats.archives import is_hidden, walk
 from shmd.formats.record import SEPARATE_S
 from shmd.records import NS
 
@@ -17,7 +17,7 @@ LONG_S = 3600  # continuous recordings are cut between files once they are this 
 class Contents(BaseModel):
     """What a first look at a file found."""
 
-    path: str
+    path: Path = Field(Path(), exclude=True)  # its name need not be valid text
     channels: list[str] = []
     span_ns: tuple[int, int] | None = None  # None if undated
     scales: bool = False  # it holds no samples, but scales other files'
@@ -31,26 +31,22 @@ class Building:
     site_file: Path | None
 
 
-def buildings_in(archive: Path, leave_out: Path) -> tuple[list[Building], list[Path]]:
-    """Also returns the files that are in no building's folder."""
+def buildings_in(archive: Path, leave_out: Path) -> tuple[list[Building], list[tuple[Path, str]]]:
+    """Also returns what belongs to no building that can be read, and why."""
     if not archive.is_dir():
         raise InputError(f"{archive}: it is not a folder; give the one that holds a folder for each building")
-    files = [path for path in walk(archive) if not path.is_relative_to(leave_out)]
-    single = (archive / SITE_FILE).exists() or all(path.parent == archive for path in files)
-    by_folder: dict[Path, list[Path]] = {}
-    for path in files:
-        by_folder.setdefault(archive if single or path.parent == archive else _top(archive, path), []).append(path)
-    strays = [] if single else by_folder.pop(archive, [])
-    if not by_folder:
-        raise InputError(f"{archive}: there are no files in it")
-    return [
-        Building(folder.name, [p for p in paths if p != folder / SITE_FILE], _if_there(folder / SITE_FILE))
-        for folder, paths in by_folder.items()
-    ], strays
-
-
-def _top(archive: Path, path: Path) -> Path:
-    return archive / path.relative_to(archive).parts[0]
+    entries = sorted(path for path in archive.iterdir() if not is_hidden(path.name) and path != leave_out)
+    folders, buildings = [path for path in entries if path.is_dir()], []
+    problems = [(path, "it is in no building's folder") for path in entries if path not in folders]
+    if not folders or (archive / SITE_FILE).exists():
+        folders, problems = [archive], []
+    for folder in folders:
+        try:
+            files = [p for p in walk(folder) if p != folder / SITE_FILE and not p.is_relative_to(leave_out)]
+            buildings += [Building(folder.name, files, _if_there(folder / SITE_FILE))] if files else []
+        except InputError as error:
+            problems.append((folder, f"the building was left out: {error}"))
+    return buildings, problems
 
 
 def _if_there(path: Path) -> Path | None:
@@ -66,9 +62,10 @@ class _Group:
     def takes(self, file: Contents) -> bool:
         first = self.files[0]
         if not (file.span_ns and first.span_ns):
-            beside = not file.span_ns and not first.span_ns and Path(file.path).parent == Path(first.path).parent
+            beside = not file.span_ns and not first.span_ns and file.path.parent == first.path.parent
             return beside and self.channels.isdisjoint(file.channels)
-        follows = file.span_ns[0] > self.end_ns - NS
+        # Channels' files are split between their records, and so overlap a little.
+        follows = file.span_ns[0] > self.end_ns - min(SEPARATE_S * NS, (file.span_ns[1] - file.span_ns[0]) / 2)
         long = self.end_ns - first.span_ns[0] >= LONG_S * NS
         return file.span_ns[0] <= self.end_ns + SEPARATE_S * NS and not (follows and long)
 

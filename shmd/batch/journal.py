@@ -12,14 +12,14 @@ FILE_NAME, VERSION = "batch.sqlite", 1
 
 
 @cache
-def _code_digest() -> bytes:
+def code_digest() -> bytes:
     sources = sorted(Path(__file__).parent.parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
 
 
 def key_of(paths: list[Path], *settings: str) -> bytes:
     files = [(path, (status := path.stat()).st_size, status.st_mtime_ns) for path in paths]
-    return hashlib.sha256(_code_digest() + repr((files, settings)).encode()).digest()
+    return hashlib.sha256(code_digest() + repr((files, settings)).encode()).digest()
 
 
 class Journal:

@@ -7,27 +7,55 @@ from typing import Any
 
 import numpy as np
 
-from shmd.messages import Event
+from shmd.messages import TAGS, Alarm, Event
 from shmd.text import printable, spreadsheet_safe
 
 MEASURES = (
     *("frequency_before_hz", "frequency_min_hz", "frequency_after_hz", "reference_hz", "lasting_loss", "damping"),
     *("peak_drift_ratio", "peak_base_acceleration_m_s2", "peak_top_acceleration_m_s2"),
 )
-COLUMNS = ("building", "event", "start", "tag", "axis", *MEASURES, "weakened_storeys", "reasons", "files")
+COLUMNS = (
+    "building",
+    "event",
+    "start",
+    "tag",
+    "standing_tag",
+    "axis",
+    *MEASURES,
+    "weakened_storeys",
+    "reasons",
+    "files",
+)
 MOST_AXES = 8
 Row = dict[str, Any]
 
 
-def rows_of(building: str, event: Event, dated: bool, files: list[str]) -> list[Row]:
-    shared = {"building": building, "event": event.id, "tag": event.tag, "reasons": " ".join(event.reasons)}
-    shared |= {"start": f"{event.start:%Y-%m-%dT%H:%M:%SZ}" if dated else "", "files": "; ".join(files)}
-    return [
-        shared
-        | {name: getattr(axis, name) for name in MEASURES}
-        | {"axis": name, "weakened_storeys": " ".join(map(str, axis.weakened_storeys))}
-        for name, axis in event.axes.items()
+def rows_of(events: list[Event], losses: list[Alarm], missing: list[str]) -> list[Row]:
+    """In time order. `missing` are channels that the record should have had, so that it cannot be green."""
+    rows: list[Row] = [
+        {"start": alarm.time, "tag": "yellow", "axis": alarm.axis, "reasons": alarm.message} for alarm in losses
     ]
+    doubt = [f"It lacks {', '.join(missing)}, which the record before it had."] * bool(missing)
+    for event in events:
+        tag, reasons = ("unknown", event.reasons[1:]) if doubt and event.tag == "green" else (event.tag, event.reasons)
+        shared = {"event": event.id, "start": event.start, "tag": tag, "reasons": " ".join(doubt + reasons)}
+        for name, axis in event.axes.items():
+            weakened = " ".join(map(str, axis.weakened_storeys))
+            rows.append(shared | axis.model_dump(include=set(MEASURES)) | {"axis": name, "weakened_storeys": weakened})
+    return [dict.fromkeys(COLUMNS) | row for row in sorted(rows, key=lambda row: row["start"])]
+
+
+def finished(rows: list[Row], building: str, dated: bool, files: list[str]) -> list[Row]:
+    shared = {"building": building, "files": "; ".join(files)}
+    return [row | shared | {"start": f"{row['start']:%Y-%m-%dT%H:%M:%SZ}" if dated else ""} for row in rows]
+
+
+def mark_standing(rows: list[Row]) -> None:
+    """A yellow or red tag stands through all that follows: an archive knows of no inspection."""
+    gravest = "green"
+    for row in rows:
+        row["standing_tag"] = max(row["tag"], gravest, key=TAGS.index)
+        gravest = row["standing_tag"] if row["tag"] in ("yellow", "red") else gravest
 
 
 def as_csv(rows: Iterable[Iterable[Any]]) -> str:

@@ -15,6 +15,7 @@ from shmd.batch.workers import TaskFailed, Workers
 from shmd.config import Config, load_config
 from shmd.errors import InputError
 from shmd.store.atomic import write_whole
+from shmd.text import printable
 
 FILES_PER_LOOK = 16
 
@@ -45,14 +46,17 @@ class Batch:
         for pool in (self.leaders, self.lookers):
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def run(self, buildings: list[Building], strays: list[Path]) -> list[Outcome]:
+    def run(self, buildings: list[Building], strays: list[tuple[Path, str]]) -> list[Outcome]:
         # The longest first, so that none is left to run alone at the end.
         futures = {
             b.name: self.leaders.submit(self._building, b) for b in sorted(buildings, key=lambda b: -len(b.files))
         }
         outcomes = [futures[building.name].result() for building in buildings]
-        problems = [(path, "it is in no building's folder") for path in strays]
-        problems += [problem for outcome in outcomes for problem in sorted(outcome.problems)]
+        plotted = {building.name for building, outcome in zip(buildings, outcomes, strict=True) if outcome.table}
+        for path in self.out.glob("buildings/*.svg"):
+            if path.stem not in plotted:
+                path.unlink()
+        problems = strays + [problem for outcome in outcomes for problem in sorted(outcome.problems)]
         listed = [(self._named(path), why.replace(f"{self.archive}/", "")) for path, why in problems]
         tables = {
             "events.csv": results.as_csv([results.COLUMNS]) + "".join(outcome.table for outcome in outcomes),
@@ -62,8 +66,8 @@ class Batch:
             write_whole(self.out / name, text.encode())
         return outcomes
 
-    def _named(self, path: Path | str) -> str:
-        return str(Path(path).relative_to(self.archive))
+    def _named(self, path: Path) -> str:
+        return str(path.relative_to(self.archive))
 
     def _building(self, building: Building) -> Outcome:
         outcome, rows, memory = Outcome(), list[results.Row](), Memory()
@@ -80,35 +84,39 @@ class Batch:
             for found in self.lookers.map(lambda paths: self._look(paths, config, settings), pieces)
             for file in found
         ]
-        outcome.problems = [(Path(file.path), file.problem) for file in files if file.problem]
+        outcome.problems = [(file.path, file.problem) for file in files if file.problem]
         self.advance(sum(not file.channels for file in files) / 2)
-        scales = [Path(file.path) for file in files if file.scales]
+        scales, expected = [file.path for file in files if file.scales], set[str]()
         for record in records_of(files):
             if self.stopping.is_set():
                 return outcome
-            paths = [Path(file.path) for file in record]
+            paths, channels = [file.path for file in record], {name for file in record for name in file.channels}
             try:
                 replayed = self._replay(paths + scales, config, settings, memory, outcome)
             except (TaskFailed, OSError) as error:
                 outcome.problems += [(path, str(error)) for path in paths]
             else:
-                memory, names = replayed.memory, list(map(self._named, paths))
-                outcome.tags.update(event.tag for event in replayed.events)
-                rows += [
-                    row
-                    for e in replayed.events
-                    for row in results.rows_of(building.name, e, bool(record[0].span_ns), names)
-                ]
+                # Without a configuration the axes are made from whatever is there, so nothing else would notice.
+                found = results.rows_of(replayed.events, replayed.losses, [] if config else sorted(expected - channels))
+                rows += results.finished(
+                    found, building.name, bool(record[0].span_ns), [*map(self._named, paths + scales)]
+                )
+                outcome.tags.update({row["event"]: row["tag"] for row in found}.values())
+                memory, expected = replayed.memory, channels
             self.advance(len(paths) / 2)
+        results.mark_standing(rows)
         outcome.table = results.as_csv([row[name] for name in results.COLUMNS] for row in rows)
         self._plot(building, rows, outcome)
         return outcome
 
     def _look(self, paths: list[Path], config: Config | None, settings: str) -> list[Contents]:
         try:
-            keys = {str(path): key_of([path], "look", settings) for path in paths}
-            found = [Contents.model_validate_json(text) for key in keys.values() if (text := self.journal.get(key))]
-            new = [path for path in paths if all(str(path) != file.path for file in found)]
+            keys = {path: key_of([path], "look", settings) for path in paths}
+            kept = {path: text for path, key in keys.items() if (text := self.journal.get(key))}
+            found = [
+                Contents.model_validate_json(text).model_copy(update={"path": path}) for path, text in kept.items()
+            ]
+            new = [path for path in paths if path not in kept]
             for file in self.workers.run(tasks.look_into, new, config) if new else []:
                 found.append(file)
                 # A problem may lie with the worker, such as a folder that is not mounted, so it is looked at again.
@@ -117,7 +125,7 @@ class Batch:
         except (TaskFailed, OSError) as error:
             if len(paths) > 1:
                 return [file for path in paths for file in self._look([path], config, settings)]
-            found = [Contents(path=str(paths[0]), problem=str(error))]
+            found = [Contents(path=paths[0], problem=printable(str(error)))]
         self.advance(len(paths) / 2)
         return found
 

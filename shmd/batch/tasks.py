@@ -6,28 +6,29 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from shmd import __version__
 from shmd.assess.alarms import Ledger
 from shmd.assess.memory import Memory
 from shmd.batch.archive import Contents
+from shmd.batch.journal import code_digest
 from shmd.config import Config
 from shmd.errors import InputError
 from shmd.formats.files import File
 from shmd.formats.reading import read
 from shmd.formats.scales import scales_in
-from shmd.messages import Event
+from shmd.messages import Alarm, Event
 from shmd.replay import Replay
-from shmd.text import fold
+from shmd.text import fold, printable
 
 
 class Replayed(BaseModel):
     events: list[Event]
+    losses: list[Alarm]  # of frequency, found in calm
     memory: Memory
 
 
-def checked(version: str, task: Callable[..., Any], *arguments: Any) -> Any:
-    if version != __version__:
-        raise InputError(f"a worker has shmd {__version__}, and this command {version}; install the same on all")
+def checked(digest: bytes, task: Callable[..., Any], *arguments: Any) -> Any:
+    if digest != code_digest():
+        raise InputError("a worker's shmd differs from this command's; install the same on all, and restart them")
     return task(*arguments)
 
 
@@ -38,21 +39,25 @@ def look_into(paths: list[Path], config: Config | None) -> list[Contents]:
 def _contents(path: Path, config: Config | None) -> Contents:
     try:
         if scales_in(File(str(path), path)) is not None:
-            return Contents(path=str(path), scales=True)
+            return Contents(path=path, scales=True)
         traces = read(path, config=config).traces
     except (InputError, OSError, ValueError) as error:
-        return Contents(path=str(path), problem=str(error).removeprefix(f"{path}: "))
+        return Contents(path=path, problem=printable(str(error).removeprefix(f"{path}: ")))
     spans = [(t.start_ns, t.start_ns + t.duration_ns) for t in traces if t.start_ns is not None]
     span = (min(start for start, _ in spans), max(end for _, end in spans)) if spans else None
-    return Contents(path=str(path), channels=sorted({fold(trace.channel) for trace in traces}), span_ns=span)
+    return Contents(path=path, channels=sorted({fold(trace.channel) for trace in traces}), span_ns=span)
 
 
 def replay(paths: list[Path], config: Config | None, memory: Memory) -> Replayed:
-    """The baselines go on to the next record. Alarms do not, since nobody will acknowledge them."""
+    """The baselines go on to the next record. Alarms do not: nobody will acknowledge them."""
     job = Replay(read(*paths, config=config), config, memory.model_copy(deep=True))
-    events = {n.id: n for _, output in job.run() for n in output.notices if isinstance(n, Event)}
+    notices = [notice for _, output in job.run() for notice in output.notices]
+    events = {notice.id: notice for notice in notices if isinstance(notice, Event)}
+    drops = [n for n in notices if isinstance(n, Alarm) and n.kind == "frequency_drop" and n.state == "raised"]
     after = job.pipeline.assessor.memory()[0]
     kept = Memory(
-        baselines=memory.baselines | after.baselines, last_hz=after.last_hz, ledger=Ledger(events=after.ledger.events)
+        baselines=memory.baselines | after.baselines,
+        last_hz=after.last_hz,
+        ledger=Ledger(events=after.ledger.events),
     )
-    return Replayed(events=list(events.values()), memory=kept)
+    return Replayed(events=list(events.values()), losses=[alarm for alarm in drops if not alarm.event], memory=kept)

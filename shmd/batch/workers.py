@@ -10,12 +10,13 @@ from concurrent.futures import CancelledError, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, Protocol, TypeVar
 
-from shmd import __version__
+from shmd.batch.journal import code_digest
 from shmd.batch.tasks import checked
 from shmd.errors import InputError, require_extra
 
 ATTEMPTS = 3
 CONNECT_S, FIRST_WORKER_S = 15, 120
+EXPECTED_WORKERS = 128  # at least, since a cluster may still be starting
 Result = TypeVar("Result")
 
 
@@ -100,13 +101,13 @@ class DaskWorkers:
             self.client.wait_for_workers(1, timeout=FIRST_WORKER_S)
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler with a worker answers at {address}: {error}") from None
-        self.count = sum(self.client.nthreads().values())
+        self.count = max(sum(self.client.nthreads().values()), EXPECTED_WORKERS)
 
     def run(self, task: Callable[..., Result], *arguments: Any) -> Result:
         from distributed import KilledWorker
 
         try:
-            future = self.client.submit(checked, __version__, _attempt, task, *arguments, pure=False)
+            future = self.client.submit(checked, code_digest(), _attempt, task, *arguments, pure=False)
             result: Result | TaskFailed = future.result()
         except KilledWorker:
             raise TaskFailed("its workers kept dying, perhaps for lack of memory") from None

@@ -76,8 +76,15 @@ def status(
         raise typer.Exit(1 if alive else UNKNOWN) from None
     beat, severities = now.heartbeat, {alarm.severity for alarm in now.alarms}
     running = beat is not None and time.time() - beat.time.timestamp() < STALLED_S
-    code = CRITICAL if "critical" in severities else WARNING if "warning" in severities else OK
-    if code == OK and not (beat and beat.feed.state == "flowing"):
+    tag = beat.placard.tag if beat and beat.placard else None
+    code = (
+        CRITICAL
+        if "critical" in severities or tag == "red"
+        else WARNING
+        if "warning" in severities or tag == "yellow"
+        else OK
+    )
+    if code == OK and (tag == "unknown" or not beat or beat.feed.state != "flowing" or beat.unwatched):
         code = UNKNOWN
     if as_json:
         print(now.model_dump_json())
@@ -94,7 +101,12 @@ def status(
         for event in now.events[:1]:
             say(f"Last event: {event.id}, {event.tag}, {event.state}")
         if beat and beat.placard and beat.placard.tag != "green":
-            say(f"The {beat.placard.tag} tag of event {beat.placard.event} stands.", "bold")
+            say(f"The {tag} tag stands, from {beat.placard.event or 'a loss of frequency in calm'}.", "bold")
+        if beat and beat.unwatched:
+            say(
+                f"Not watched from {beat.unwatched.start:%Y-%m-%d %H:%M:%S} to {beat.unwatched.end:%H:%M:%S} UTC.",
+                "bold",
+            )
     raise typer.Exit(int(not running) if alive else code)
 
 

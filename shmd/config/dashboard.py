@@ -22,7 +22,7 @@ class Daemon(Section):
     control_endpoint: Endpoint | None = None
     """By default the next port."""
     name: Name | None = None
-    """Shown in place of the daemon's own, and before the daemon has been heard."""
+    """Shown before the daemon has been heard, and then with the daemon's own if that differs."""
     server_key: PublicKey | None = None
     """The daemon's public key, if it uses CURVE."""
     secret_key_file: LocalPath | None = None

@@ -186,6 +186,7 @@ class Monitor:
             alarms=self._active(),
             alarm_serial=pipeline.book.ledger.serial,
             placard=pipeline.assessor.placard(),
+            unwatched=pipeline.assessor.coverage.unwatched,
         )
 
     def _active(self) -> list[Alarm]:

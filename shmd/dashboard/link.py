@@ -56,6 +56,7 @@ class Link:
     def _subscribe(self) -> None:
         self.socket, self._heard_at = self._connect(zmq.SUB, self.daemon.endpoint), time.monotonic()
         self.socket.subscribe(b"")
+        self._least_transit_s, self._queued = math.inf, False
 
     def listen(self) -> None:
         """Takes what has come, without waiting."""
@@ -68,7 +69,8 @@ class Link:
                 self._position = self._position[0], self._position[1] + 1  # a type from a later release
             except zmq.Again:
                 break
-        if now - self._heard_at > RECONNECT_S:
+        # A new connection drops the queue, and also puts a step of either clock behind us.
+        if self._queued or now - self._heard_at > RECONNECT_S:
             old = self.socket
             self._subscribe()
             old.close()
@@ -87,7 +89,15 @@ class Link:
                 self.estimates[message.axis], self.estimate_at = message, now
                 self._extend_trail(message)
             case Heartbeat():
-                self.heartbeat, self.beat_at, self.name = message, now, self.daemon.name or message.site
+                # One that has waited in a queue, on a slow line, is as old as its wait.
+                transit_s = time.time() - message.time.timestamp()
+                self._least_transit_s = min(self._least_transit_s, transit_s)
+                self.heartbeat, self.beat_at = message, now - (transit_s - self._least_transit_s)
+                self._queued = self.silent_s > SILENT_S / 2
+                # Both names, so that another daemon on the same port cannot pass for this one.
+                self.name = (
+                    message.site if self.daemon.name in (None, message.site) else f"{self.daemon.name} ({message.site})"
+                )
                 self.alarms = {alarm.id: alarm for alarm in message.alarms}
             case Alarm():
                 self._behind = True  # for the log, and since a reset changes the baseline

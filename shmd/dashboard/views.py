@@ -10,6 +10,7 @@ from shmd.messages import ADVICE, SEVERITIES, STRUCTURAL, Alarm, Event, Tag
 
 # Worst first.
 Level = Literal["red", "yellow", "shaking", "silent", "unknown", "attention", "green"]
+LATE_S = 90.0  # beyond the longest wait for late packets
 UNWATCHED = "Nothing here says how the building is now."
 TAG_WORDS: dict[Tag, str] = {"red": "Red tag", "yellow": "Yellow tag", "unknown": "No verdict", "green": "Green tag"}
 
@@ -22,7 +23,7 @@ class Condition(NamedTuple):
 
 
 def _tag(link: Link) -> Tag | None:
-    """A structural alarm can come with no event, as from a loss of frequency in calm."""
+    """An alarm comes up to a second before the heartbeat that has its tag."""
     placard = link.heartbeat.placard if link.heartbeat else None
     found = {
         alarm.severity for alarm in link.alarms.values() if alarm.kind in STRUCTURAL and alarm.kind != "acceleration"
@@ -56,6 +57,13 @@ def condition(link: Link) -> Condition:
         return Condition("attention", "Needs attention", "An alarm is active", "See what it says below.")
     if set(link.heartbeat.channels.values()) != {"ok"}:
         return Condition("attention", "Needs attention", "A sensor is faulty", "An earthquake may get no verdict.")
+    if (lag_s := -(link.heartbeat.feed.clock_offset_s or 0.0)) > LATE_S:
+        headline = f"The data are {lag_s / 60:,.0f} minutes behind"
+        return Condition("attention", "Needs attention", headline, "They come late, or the recorder's clock is wrong.")
+    if gap := link.heartbeat.unwatched:
+        headline = f"Monitoring was interrupted for {math.ceil((gap.end - gap.start).total_seconds() / 60):,} min"
+        advice = "An earthquake in that time would have been missed. The building is being measured again."
+        return Condition("attention", "Needs attention", headline, advice)
     if tag == "green":
         return Condition("green", TAG_WORDS[tag], *ADVICE[tag])
     return Condition("green", "Monitoring", "No earthquake to judge", "The sensors are sound, and no alarm is active.")

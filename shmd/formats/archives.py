@@ -28,12 +28,12 @@ def walk(path: Path) -> list[Path]:
 
     paths = []
     for folder, folders, names in os.walk(path, onerror=fail):
-        folders[:] = [name for name in folders if not _is_hidden(name)]
-        paths += [Path(folder, name) for name in names if not _is_hidden(name)]
+        folders[:] = [name for name in folders if not is_hidden(name)]
+        paths += [Path(folder, name) for name in names if not is_hidden(name)]
     return sorted(path for path in paths if path.is_file())
 
 
-def _is_hidden(name: str) -> bool:
+def is_hidden(name: str) -> bool:
     return any(part.startswith((".", "__MACOSX", "~$")) and part not in (".", "..") for part in name.split("/"))
 
 
@@ -79,7 +79,7 @@ def _unpacked(file: File, budget: _Budget, depth: int) -> Iterator[File]:
             budget.members += len(archive.infolist())
             budget.check(file.name, sum(info.file_size for info in archive.infolist()))
             for info in sorted(archive.infolist(), key=lambda info: info.filename):
-                if not (info.is_dir() or _is_hidden(info.filename)):
+                if not (info.is_dir() or is_hidden(info.filename)):
                     with archive.open(info) as member:
                         yield from _copied(File(f"{file.name}/{info.filename}", file.path, True), member, budget, depth)
     elif file.head[257:262] == b"ustar":
@@ -87,7 +87,7 @@ def _unpacked(file: File, budget: _Budget, depth: int) -> Iterator[File]:
             for entry in tar:
                 budget.members += 1
                 budget.check(file.name, entry.size)
-                if entry.isfile() and not _is_hidden(entry.name) and (content := tar.extractfile(entry)):
+                if entry.isfile() and not is_hidden(entry.name) and (content := tar.extractfile(entry)):
                     yield from _copied(File(f"{file.name}/{entry.name}", file.path, True), content, budget, depth)
     else:
         yield file

@@ -8,7 +8,7 @@ const SMALLEST_SCALE = 0.002; // m/s², so that a still building's noise does no
 const hint = (text) => html("p", { class: "hint" }, text);
 
 export function verdict(site, events) {
-  const event = ["red", "yellow", "unknown"].includes(site.level) && events.find(({ id }) => id === site.standing?.event);
+  const event = ["red", "yellow", "unknown", "green"].includes(site.level) && events.find(({ id }) => id === site.standing?.event);
   show(byId("verdict"), html("div", { class: `verdict ${site.level}` },
     icon(site.level),
     html("div", {},

@@ -82,9 +82,11 @@ export class Site {
     site.axes.forEach((axis, index) => {
       const [figures, plot] = holder.children[index].children;
       const trail = this.span <= 3600 ? (this.trails.get(axis.name) ?? []) : [];
-      const stored = (this.history.get(axis.name) ?? []).filter((row) => row[0] < (trail[0]?.[0] ?? Infinity));
+      // The daemon's history fills in wherever the dashboard was not listening.
+      const heard = new Set(trail.flatMap(([time]) => [-1, 0, 1].map((step) => Math.floor(time) + step)));
+      const stored = (this.history.get(axis.name) ?? []).filter(([time]) => !heard.has(Math.floor(time)));
       show(figures, panels.figures(axis));
-      drawTrend(plot, { axis, events, rows: [...stored, ...trail], span: this.span, now: site.now_s });
+      drawTrend(plot, { axis, events, rows: [...stored, ...trail].sort((a, b) => a[0] - b[0]), span: this.span, now: site.now_s });
     });
   }
 }
