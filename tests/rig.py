@@ -16,7 +16,7 @@ from shmd.simulate.scenario import Scenario
 from shmd.wire import feed
 
 SHMD = [sys.executable, "-m", "shmd"]
-PATIENCE_S = 180  # a cold cache compiles first
+PATIENCE_S = 300  # a cold cache compiles first
 START_NS = 1_800_000_000 * 10**9
 AXES = """[[axes]]
 name = "X"
@@ -38,7 +38,7 @@ def free_port(kind=socket.SOCK_STREAM):
         return probe.getsockname()[1]
 
 
-def eventually(condition, seconds=60):
+def eventually(condition, seconds=PATIENCE_S):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"

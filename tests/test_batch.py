@@ -148,8 +148,8 @@ def test_mistakes_are_named(tmp_path):
 def test_a_linked_building_with_a_name_that_is_not_text_and_a_record_that_lacks_a_channel(tmp_path):
     write_building(elsewhere := tmp_path / "elsewhere", 1.6, records=2, damaged_from=1)
     (elsewhere / "002.ac").rename(elsewhere / os.fsdecode("地震.ac".encode("cp932")))
-    gal = 100 * Scenario(peak=0.01, frequency_hz=1.2).run().acceleration
-    (elsewhere / "last.ac").write_text(writers.bri_text({"090-01F": gal[:, 0] * 5}))
+    gal = 100 * Scenario(peak=0.2).run().acceleration
+    (elsewhere / "last.ac").write_text(writers.bri_text({"090-01F": gal[:, 0], "090-09F": gal[:, 1]}))
     (tmp_path / "archive").mkdir()
     (tmp_path / "archive" / "hall").symlink_to(elsewhere)
     for _ in range(2):

@@ -70,5 +70,5 @@ def write_report(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    os.nice(19)
+    os.nice(5)  # below the daemon, but on a busy PC someone is still waiting for it
     write_report(Path(sys.argv[1]))
