@@ -85,6 +85,11 @@ def reconstruct(
         for target in targets
         if target.is_guess and method != "ica"
     )
+    result.notes.extend(
+        f"{target.name}: some masses have no sensor, so the inputs are not determined, and can be far off."
+        for target in targets
+        if target.shear is None and len(target.sensors) < len(target.structure.mass)
+    )
     channels = list(dict.fromkeys(name for target in targets for name in target.channels))
     takes = record.takes(channels)
     for take in takes:

@@ -71,6 +71,7 @@ def as_csv(rows: Iterable[Iterable[Any]]) -> str:
 def plot(building: str, rows: list[Row]) -> str:
     """As SVG, so that the reader's own fonts show its names."""
     import matplotlib
+    from matplotlib.ticker import LogLocator
 
     from shmd.report.canvas import AMBER, BLUE, GREY, RED, as_svg, panels, styled
 
@@ -103,7 +104,10 @@ def plot(building: str, rows: list[Row]) -> str:
             if (peak > 0).any():
                 sizes.set_xscale("log")
                 sizes.xaxis.set_major_formatter("{x:g}")
-                sizes.xaxis.set_minor_formatter("{x:g}" if np.nanmax(peak) < 5 * np.nanmin(peak) else "")
+                sizes.xaxis.set_major_locator(
+                    LogLocator(subs=(1, 2, 5) if np.nanmax(peak) < 100 * np.nanmin(peak) else (1,))
+                )
+                sizes.xaxis.set_minor_formatter("")
             if len(own) > 1:
                 figure.colorbar(dots, ax=sizes, pad=0.02).set_ticks([0, len(own) - 1], labels=["first", "last"])
         return as_svg(figure)
