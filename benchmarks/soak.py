@@ -48,6 +48,7 @@ def main():
         counts["estimates"] += len(measured)
         counts["bad"] += int((~(values > 0)).any(axis=1).sum())
         squares += np.sum((measured["frequency_hz"] / hz - 1) ** 2)
+        counts["far"] += int((abs(measured["frequency_hz"] / hz - 1) > 0.1).sum())
         tags |= {n.id: n.tag for n in output.notices if n.type == "event"}
         counts["warnings"] += sum(
             n.type == "alarm" and n.state == "raised" and n.severity != "info" for n in output.notices
@@ -68,16 +69,24 @@ def main():
         [
             ["Measured estimates", f"{counts['estimates']:,}"],
             ["With a value that is NaN or not positive", counts["bad"]],
+            ["Over 10 % off", counts["far"]],
             ["Rms frequency error, %", 100 * float(np.sqrt(squares / counts["estimates"]))],
             ["Filter resets (definiteness is checked once a cycle in shaking)", resets],
             ["Hourly checks that found a covariance indefinite", counts["indefinite"]],
-            ["Events, of 72 earthquakes", dict(Counter(tags.values()))],
+            ["Events, of 72 earthquakes", ", ".join(f"{count} {tag}" for tag, count in Counter(tags.values()).items())],
             ["Warnings", counts["warnings"]],
-            ["Highest memory in the first and in the last five days, MB", f"{early:.0f}, {late:.0f}"],
+            [
+                "Highest memory in the first and in the last five days, MB, with the simulation",
+                f"{early:.0f}, {late:.0f}",
+            ],
         ],
     )
     page.save()
-    sys.exit(bool(counts["bad"] or resets or counts["indefinite"] or counts["warnings"] or late > early + 10))
+    sys.exit(
+        bool(
+            counts["bad"] or counts["far"] or resets or counts["indefinite"] or counts["warnings"] or late > early + 10
+        )
+    )
 
 
 if __name__ == "__main__":

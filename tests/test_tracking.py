@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from shmd.pipeline import Pipeline
 from shmd.records import Block
@@ -103,3 +104,13 @@ def test_the_baseline_follows_seasons_but_not_damage():
 def test_softening_with_amplitude_is_learned_from_green_events_and_capped():
     baseline = Trial.of(Scenario(dip=0.2, peak=0.4, recovery_s=4).run(), 1.6).pipeline.assessor.judges[0].baseline
     assert 0.9 <= baseline.allowance(0.3) < 0.97 < baseline.allowance(1e-3)
+
+
+def test_a_faint_peak_far_from_the_known_mode_is_not_believed():
+    """As noise makes one now and then. It would pass for the first mode, and wipe the baseline."""
+    noise = np.random.default_rng(0).standard_normal((3, 60_000))
+    sway = signal.lfilter(*signal.iirpeak(0.5, 25, fs=100), noise[2])
+    samples, trials = 1e-4 * np.column_stack([noise[0], noise[1] + 3 * sway]), {}
+    for known_hz in (0.5, 1.6):
+        trials[known_hz] = Trial.run(site((0, 30), known_hz), samples).estimates["state"]
+    assert (trials[0.5] == AMBIENT).any() and not (trials[1.6] == AMBIENT).any()

@@ -19,6 +19,8 @@ PROMINENCE = 3.0  # of a peak's power over both flanks, to be worth a fit
 MOST_DAMPING = 0.15
 RESOLVED_BINS = 1.5  # a narrower peak is a machine, unless it has a resonance's skirts
 WEAKEST_SHARE = 0.03  # of the strongest mode's variance, for a lower one to count as this axis's own
+# Of a mode where none was known. Noise passes whittle.SIGNIFICANCE somewhere about once in a hundred still hours.
+NEW_MODE_EVIDENCE = 55.0
 NEIGHBOURS = 1.3  # modes within this ratio are one family: this direction, the other one, and torsion
 
 
@@ -30,6 +32,7 @@ class Peak(NamedTuple):
     rms: float
     cycles: float
     resolved: bool  # wider than a machine's line
+    evidence: float
 
 
 def peaks_near(octaves: Octaves, frequency_hz: float, calm_s: float, has_base: bool) -> list[Peak]:
@@ -116,7 +119,7 @@ def _fit(spectrum: Spectrum, centre_hz: float, has_base: bool) -> list[Peak]:
             )
         ):
             damping_std = max(found.damping_std, 0.5 / cycles)
-            peaks.append(Peak(*found[:3], damping_std, math.sqrt(found.power), cycles, resolved))
+            peaks.append(Peak(*found[:3], damping_std, math.sqrt(found.power), cycles, resolved, found.evidence))
     return peaks
 
 

@@ -145,12 +145,18 @@ class ModeTracker:
             peaks = ambient.all_peaks(self.octaves, span, calm_s, has_base)
         peak = ambient.lowest_mode(peaks, last_hz)
         fewest = FEWEST_CYCLES if levels.aimed else FEWEST_CYCLES_UNAIMED
-        if peak is None or peak.cycles < fewest or not peak.resolved:
+        new = peak is not None and _ratio(peak.frequency_hz, last_hz) > ambient.NEIGHBOURS
+        if (
+            peak is None
+            or peak.cycles < fewest
+            or not peak.resolved
+            or (new and peak.evidence < ambient.NEW_MODE_EVIDENCE)
+        ):
             self.misses += 1
             if self.misses > MISSES_FORGIVEN:
                 reading.state = HOLDING
             return
-        if reading.state == AMBIENT and _ratio(peak.frequency_hz, last_hz) > ambient.NEIGHBOURS:
+        if reading.state == AMBIENT and new:
             # Another family takes over only if the next scan finds it too.
             self.doubts, self.reviews = self.doubts + 1, -1
             if self.doubts < 2:

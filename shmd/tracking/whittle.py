@@ -44,6 +44,7 @@ class Resonance(NamedTuple):
     damping: float
     damping_std: float
     power: float  # summed over the bins
+    evidence: float  # the fall in deviance that all the resonances of its band bring
 
 
 @kernel
@@ -51,6 +52,7 @@ def resonances(hz: Floats, power: Floats) -> list[Resonance]:
     """Adds one where the fit falls shortest, for as long as that is significant."""
     bins = Bins(hz, power, np.log(hz / hz[len(hz) // 2]))
     fit, window = _background(bins), np.hanning(max(5, len(hz) // 16))
+    unexplained = fit.deviance
     for count in range(MOST_RESONANCES):
         place, excess = _highest_mean(power / fit.spectrum, window)
         if count and excess < 1 + 6 / math.sqrt(window.sum()):
@@ -64,7 +66,8 @@ def resonances(hz: Floats, power: Floats) -> list[Resonance]:
         f, zeta = at + LOG_FREQUENCY, at + LOG_DAMPING
         frequency, damping = math.exp(fit.theta[f]), math.exp(fit.theta[zeta])
         spreads = frequency * math.sqrt(covariance[f, f]), damping * math.sqrt(covariance[zeta, zeta])
-        found.append(Resonance(frequency, spreads[0], damping, spreads[1], _dot(fit.slopes[at], fit.spectrum)))
+        total = _dot(fit.slopes[at], fit.spectrum)
+        found.append(Resonance(frequency, spreads[0], damping, spreads[1], total, unexplained - fit.deviance))
     return found
 
 
