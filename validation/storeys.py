@@ -136,7 +136,7 @@ def ten_storeys(page):
         f"""The truth lay within two of the default's deviations for {covered[0]:.0f} % of stiffnesses and {covered[1]:.0f} % of dampings.
 
         Our filter takes two steps per sample, and N = 20 in equations 47 to 49, the top of the paper's range. It has
-        about the paper's errors in stiffness from a near start, but larger ones in damping, and is less reliable from afar.
+        about the paper's errors in stiffness, from every start. Its errors in damping are mostly several times the paper's.
 
         Table 3's collapse at 0.5 to 2 % of boundary noise does not reproduce. We read the paper as adding noise to the
         accelerations, which the filter integrates. Its conventional form takes the boundaries' velocity and
