@@ -67,7 +67,8 @@ def archived(page, folder, filterpy_ns):
         ],
     )
     page.text(
-        """No one stage limits the pipeline. About a third of its time is compiled work on every sample, a quarter the
+        """The two lengths are timed minutes apart, so their ratio also holds the machine's changes of speed.
+        No one stage limits the pipeline. About a third of its time is compiled work on every sample, a quarter the
         spectra of calm, a quarter the assessment, which is Python, and the rest reading and copying. In an earthquake the
         assessment runs on every tick, so a record that is all shaking goes at a few hundred times real time."""
     )
@@ -89,6 +90,7 @@ def daemon(page, folder):
             _row("`shmd --help`, s", found["help_s"], 0.3),
         ],
     )
+    page.text("Most of the start is importing numba, pydantic and SciPy. With a cold cache it takes about a minute.")
     page.text(
         """Milliseconds from sending a packet to hearing both axes' estimates. The earthquake is played at ten times real
         time. An estimate is of the sample 0.12 s before the packet's end, since the sensor checks look that far ahead."""

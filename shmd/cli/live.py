@@ -1,5 +1,6 @@
 """`shmd run`, and the commands that prepare a site for it."""
 
+import gc
 import time
 from pathlib import Path
 from typing import Annotated
@@ -12,10 +13,13 @@ from shmd.errors import InputError
 
 def run(config: ConfigFile) -> None:
     """Monitor a building from its live feed, until stopped."""
+    gc.disable()  # imports leave no garbage, and looking for it took a sixth of the start
     from shmd import logs
     from shmd.config import load_config
     from shmd.daemon import run as daemon
 
+    gc.freeze()
+    gc.enable()
     logs.configure()
     daemon.run(load_config(config))
 
