@@ -86,7 +86,9 @@ def test_a_cluster_that_loses_a_worker_and_an_interrupted_run_give_the_same(tmp_
         write_building(archive / f"b{number}", 1.2 + 0.3 * number)
     command = [*SHMD, "batch", str(archive), "--out"]
 
-    with subprocess.Popen([*command, tmp_path / "local", "--workers", "1"], start_new_session=True) as run:
+    # A test run in the background would hand down an ignored SIGINT.
+    as_in_a_terminal = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen([*command, tmp_path / "local", "--workers", "1"], **as_in_a_terminal) as run:
         eventually(lambda: list(tmp_path.glob("local/buildings/*")), PATIENCE_S)
         os.killpg(run.pid, signal.SIGINT)
         assert run.wait(60) != 0 and not (tmp_path / "local/events.csv").exists()

@@ -66,6 +66,7 @@ class LocalWorkers:
         for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             os.environ.setdefault(name, "1")
         self.count, self.closed, self.idle = count, False, queue.LifoQueue[ProcessPoolExecutor | None]()
+        self.pools: list[ProcessPoolExecutor] = []
         for _ in range(count):
             self.idle.put(None)
 
@@ -75,7 +76,9 @@ class LocalWorkers:
             for _ in range(ATTEMPTS):
                 if self.closed:
                     raise CancelledError
-                pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _live_with_the_parent)
+                if pool is None:
+                    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _live_with_the_parent)
+                    self.pools.append(pool)
                 try:
                     result: Result | TaskFailed = pool.submit(_attempt, task, *arguments).result()
                     return _unpacked(result)
@@ -89,6 +92,9 @@ class LocalWorkers:
         self.closed = True
         for child in multiprocessing.active_children():
             child.terminate()
+        # A pool that is still noticing the death would race with Python's own exit.
+        for pool in self.pools:
+            pool.shutdown(cancel_futures=True)
 
 
 class DaskWorkers:
