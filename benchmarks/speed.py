@@ -70,7 +70,8 @@ def archived(page, folder, filterpy_ns):
         """The two lengths are timed minutes apart, so their ratio also holds the machine's changes of speed.
         No one stage limits the pipeline. About a third of its time is compiled work on every sample, a quarter the
         spectra of calm, a quarter the assessment, which is Python, and the rest reading and copying. In an earthquake the
-        assessment runs on every tick, so a record that is all shaking goes at a few hundred times real time."""
+        assessment runs on every tick, so a record that is all shaking goes at a few hundred times real time.
+        A CSV adds parsing its text, formatting the estimates, the start and the reports, which together cost more than the pipeline."""
     )
 
 
