@@ -47,10 +47,12 @@ class Agreement:
     def __init__(self, axis: Axis, book: AlarmBook) -> None:
         self.axis, self.book = axis, book
         self.links = [Link(*pair) for pair in sensor_pairs(len(axis.sensors))]
-        self.history: deque[list[tuple[float, float]]] = deque(maxlen=BUSY_TICKS + COLLAPSE_TICKS)
+        # For each tick, every sensor's roughness and then every sensor's peak.
+        self.history: deque[list[float]] = deque(maxlen=BUSY_TICKS + COLLAPSE_TICKS)
         self.roughest, self.levels = [0.0] * len(axis.sensors), [0.0] * len(axis.sensors)
         self.faults: dict[int, str] = {}  # by sensor
         self.calm_s, self.judged_at_hz = FORGET_S, axis.rough_hz
+        self.channels_by_key = {f"agreement:{sensor.channel}": sensor.channel for sensor in axis.sensors}
 
     @property
     def idle(self) -> bool:
@@ -72,26 +74,30 @@ class Agreement:
             self.judged_at_hz = frequency_hz
             for name in (self.axis.sensors[sensor].channel for sensor in self.faults):
                 self.book.clear(f"agreement:{name}", f"Channel {name} is judged again, at the measured frequency.")
-        self.history.append(tick.sensors[["roughness", "peak"]].tolist())
-        self.roughest = [max(old, new) for old, (new, _) in zip(self.roughest, self.history[-1], strict=True)]
+        roughness = tick.sensors["roughness"].tolist()
+        self.history.append(roughness + tick.sensors["peak"].tolist())
+        self.roughest = list(map(max, self.roughest, roughness))
         keep = 1 - seconds / max(2.0, 1 / frequency_hz)
         self.levels = [
             max(keep * old, new) for old, new in zip(self.levels, tick.sensors["level"].tolist(), strict=True)
         ]
         thresholds, progress = tick.sensors["threshold"].tolist(), seconds / max(DECIDE_S, DECIDE_CYCLES / frequency_hz)
+        collapsed = self._fallen(COLLAPSE)
         for link, pair in zip(self.links, tick.pairs.tolist(), strict=True):
             if usable[link.lower] and usable[link.upper]:
-                self._judge(link, pair, thresholds[link.lower], progress)
+                self._judge(link, pair, thresholds[link.lower], progress, collapsed)
         self._blame()
 
-    def _judge(self, link: Link, pair: tuple[float, ...], threshold: float, progress: float) -> None:
+    def _judge(
+        self, link: Link, pair: tuple[float, ...], threshold: float, progress: float, collapsed: set[int]
+    ) -> None:
         _, wide_m, narrow_m, gain, coherence, share = pair
         lower, upper, strong = link.lower, link.upper, CLEARLY_SHAKING * threshold
         span_m = self.axis.sensors[upper].height_m - self.axis.sensors[lower].height_m
         if link.final:
             return
         for still, other in ((lower, upper), (upper, lower)):
-            if self.levels[still] > strong and self._fell(still, COLLAPSE) and not self._fell(other, 3.0):
+            if still in collapsed and self.levels[still] > strong and other not in self._fallen(3.0):
                 link.verdict, link.suspect, link.final = "unresponsive", still, True
                 return
         finding = None
@@ -114,19 +120,19 @@ class Agreement:
         if finding and link.held >= (0.5 if finding == "agrees" else 1.0):
             link.verdict, link.gain, link.final = finding, gain, finding == "offset jump"
 
-    def _fell(self, sensor: int, times: float) -> bool:
-        """Whether its roughness or its peak has just fallen this many times, after a sustained level."""
+    def _fallen(self, times: float) -> set[int]:
+        """The sensors whose roughness or peak has just fallen this many times, after a sustained level."""
+        found: set[int] = set()
         if len(self.history) < 4 * COLLAPSE_TICKS:
-            return False
-        for kind in range(2):
-            # Nearly always the last tick alone rules it out.
-            recent = [self.history[-back][sensor][kind] for back in range(COLLAPSE_TICKS + 1, 2 * COLLAPSE_TICKS + 1)]
-            if max(recent) > times * self.history[-1][sensor][kind]:
-                series = [row[sensor][kind] for row in self.history]
+            return found
+        earlier = [self.history[-back] for back in range(COLLAPSE_TICKS + 1, 2 * COLLAPSE_TICKS + 1)]
+        for column, (recent, latest) in enumerate(zip(map(max, *earlier), self.history[-1], strict=True)):
+            if recent > times * latest:  # nearly always, the last tick alone rules it out
+                series = [row[column] for row in self.history]
                 sustained = sorted(series[:-COLLAPSE_TICKS])[-2 * COLLAPSE_TICKS]
-                if min(sustained, max(recent)) > times * (max(series[-COLLAPSE_TICKS:]) + 1e-12):
-                    return True
-        return False
+                if min(sustained, recent) > times * (max(series[-COLLAPSE_TICKS:]) + 1e-12):
+                    found.add(column % len(self.levels))
+        return found
 
     def trusts(self, index: int) -> bool | None:
         """Whether a pair's drift can be believed; None while that is undecided."""
@@ -153,8 +159,9 @@ class Agreement:
                 message = f"Channel {name} {FAULTS[link.verdict].format(other=other, gain=gain)}."
                 self.book.raise_(f"agreement:{name}", "sensor", "warning", message, channel=name)
         if all(link.verdict == "agrees" for link in self.links):
-            for sensor_ in self.axis.sensors:
-                self.book.clear(f"agreement:{sensor_.channel}", f"Channel {sensor_.channel} agrees with the others.")
+            for key, name in self.channels_by_key.items():
+                if key in self.book.ledger.active or key in self.book.ledger.silenced:
+                    self.book.clear(key, f"Channel {name} agrees with the others.")
 
     def _rest(self) -> None:
         """Each earthquake is judged afresh. The alarms stay, since calm cannot show that a fault has gone."""

@@ -32,13 +32,16 @@ class AlarmBook:
         self.now = Moment(0, 0.0)
         self.news: list[Any] = []  # shared with the events, so that messages keep their order
 
-    def raise_(self, key: str, kind: AlarmKind, severity: Severity, message: str, **about: str | None) -> None:
-        """Does nothing if the condition is already known at this severity or a worse one."""
+    def knows(self, key: str, severity: Severity) -> bool:
+        """Whether the condition has been raised at this severity or a worse one."""
         current = self.ledger.active.get(key)
         known = current.severity if current else self.ledger.silenced.get(key)
-        if known and SEVERITIES.index(known) >= SEVERITIES.index(severity):
+        return known is not None and SEVERITIES.index(known) >= SEVERITIES.index(severity)
+
+    def raise_(self, key: str, kind: AlarmKind, severity: Severity, message: str, **about: str | None) -> None:
+        if self.knows(key, severity):
             return
-        time = to_datetime(self.now.time_ns)
+        current, time = self.ledger.active.get(key), to_datetime(self.now.time_ns)
         name = current.id if current else f"{kind}-{time:%Y%m%dT%H%M%S}-{self.ledger.serial + 1}"
         fields = {
             "site": self.site,

@@ -31,14 +31,12 @@ class AxisJudge:
         self.axis, self.limits, self.baseline, self.book = axis, config.alarms, baseline, book
         self.columns = [config.column_of(sensor.channel) for sensor in axis.sensors]
         self.pairs = sensor_pairs(len(axis.sensors))
+        self.spans_m = [axis.sensors[upper].height_m - axis.sensors[lower].height_m for lower, upper in self.pairs]
+        self.drift_limits = [self.limits.drift_limits(span_m) for span_m in self.spans_m]  # yellow and red
         self.agreement = Agreement(axis, book)
         self.key = f"frequency_drop:{axis.name}"
         self.low_in_calm_s = self.alarmed_loss = 0.0
         self.failures = self.corrections = 0
-
-    def span_m(self, pair: int) -> float:
-        lower, upper = self.pairs[pair]
-        return self.axis.sensors[upper].height_m - self.axis.sensors[lower].height_m
 
     def judges_drift(self, pair: int) -> bool:
         return self.axis.heights_known or self.pairs[pair][1] < len(self.axis.sensors) - 1
@@ -113,7 +111,7 @@ class AxisJudge:
             if fault and fault not in findings.faults[sensor]:
                 findings.faults[sensor].append(fault)
         sound = [not fault and sensor not in self.agreement.faults for sensor, fault in enumerate(faults)]
-        power = float(tick.sensors[sound.index(True)].power) if any(sound) else findings.base_power
+        power = float(tick.sensors["power"][sound.index(True)]) if any(sound) else findings.base_power
         findings.base_power += seconds / RMS_S * (power - findings.base_power)
         findings.peak_base_power = max(findings.peak_base_power, findings.base_power)
         if tick.reading.state == TRACKING and sound[0] and sound[-1] and not self.ends_disagree:
@@ -202,7 +200,7 @@ class AxisJudge:
                 findings.pending[pair] = (0.0, 0.0, 0.0)
                 continue
             latest, first, age_s = findings.pending[pair]
-            latest = max(latest, drift_m / self.span_m(pair))
+            latest = max(latest, drift_m / self.spans_m[pair])
             if latest <= findings.drifts[pair]:
                 continue
             if age_s >= (CONFIRM_S if trusted else 2 * wait_s if self.agreement.suspects(pair) else wait_s):
@@ -210,8 +208,7 @@ class AxisJudge:
                 self.raise_drift(findings, event)
             else:
                 # A value past a limit starts its own wait at once, and does not queue behind a smaller one.
-                crossed = any(first < limit <= latest for limit in self.limits.drift_limits(self.span_m(pair))[:1])
-                restart = age_s == 0 or crossed
+                restart = age_s == 0 or first < self.drift_limits[pair][0] <= latest
                 findings.pending[pair] = (
                     latest,
                     latest if restart else first,
@@ -225,18 +222,16 @@ class AxisJudge:
 
     def worst_drift(self, findings: AxisFindings) -> tuple[Severity | None, int]:
         """How far past its limits the worst pair is, and which that is."""
-        shares = {
-            p: findings.drifts[p] / self.limits.drift_limits(self.span_m(p))[0] for p in self.counted_pairs(findings)
-        }
+        shares = {p: findings.drifts[p] / self.drift_limits[p][0] for p in self.counted_pairs(findings)}
         if not shares:
             return None, -1
         pair = max(shares, key=lambda p: shares[p])
-        red = findings.drifts[pair] >= self.limits.drift_limits(self.span_m(pair))[1]
+        red = findings.drifts[pair] >= self.drift_limits[pair][1]
         return "critical" if red else "warning" if shares[pair] >= 1 else None, pair
 
     def describe_drift(self, findings: AxisFindings, pair: int, red: bool) -> str:
         lower, upper = (self.axis.sensors[sensor].channel for sensor in self.pairs[pair])
-        limit = self.limits.drift_limits(self.span_m(pair))[red]
+        limit = self.drift_limits[pair][red]
         side = "over" if findings.drifts[pair] >= limit else "under"
         return (
             f"drift between {lower} and {upper} reached {100 * findings.drifts[pair]:.2g} %, "
@@ -259,23 +254,26 @@ class AxisJudge:
                 self.note_lasting(findings, findings.lasting_loss or 0.0, findings.after_hz, event)
 
     def _follow_acceleration(self, findings: AxisFindings, tick: AxisTicks, sound: list[bool], event: str) -> None:
-        for sensor, (peak, level) in enumerate(tick.sensors[["peak", "level"]].tolist()):
+        peaks, levels = tick.sensors["peak"].tolist(), tick.sensors["level"].tolist()
+        for sensor, (peak, level) in enumerate(zip(peaks, levels, strict=True)):
             if sound[sensor]:
                 findings.peaks[sensor] = max(findings.peaks[sensor], peak)
                 findings.levels[sensor] = max(findings.levels[sensor], level)
         self.raise_acceleration(findings, event, decided_only=True)
 
     def raise_acceleration(self, findings: AxisFindings, event: str, decided_only: bool) -> None:
+        key = f"acceleration:{self.axis.name}:{event}"
         for sensor in range(min(1, len(self.columns) - 1), len(self.columns)):
             peak = min(findings.peaks[sensor], BAND_LIMITED * findings.levels[sensor])
             if peak < self.limits.info_acceleration_m_s2 or sensor in self.agreement.faults:
                 continue
+            severity: Severity = "warning" if peak >= self.limits.warning_acceleration_m_s2 else "info"
+            if self.book.knows(key, severity):
+                continue
             trust = [self.agreement.trusts(p) for p, pair in enumerate(self.pairs) if sensor in pair]
             if not decided_only or not trust or any(trust):
                 name = self.axis.sensors[sensor].channel
-                severity: Severity = "warning" if peak >= self.limits.warning_acceleration_m_s2 else "info"
                 message = f"Floor acceleration at {name} reached {peak:.2g} m/s²; contents and fittings may be damaged."
-                key = f"acceleration:{self.axis.name}:{event}"
                 self.book.raise_(key, "acceleration", severity, message, axis=self.axis.name, channel=name, event=event)
 
     def learn_from(self, findings: AxisFindings) -> None:

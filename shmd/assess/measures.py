@@ -45,11 +45,11 @@ def measure_axis(
     clean = values[min(faulty.max(initial=-1) + 1, len(values) - 1) :]
     drifts = []
     for pair, (lower, upper) in enumerate(judge.pairs):
-        ratio, (yellow, red) = None, judge.limits.drift_limits(judge.span_m(pair))
+        ratio, (yellow, red) = None, judge.drift_limits[pair]
         if not (findings.faults[lower] or findings.faults[upper]):
             moved = relative_displacement(clean[:, lower], clean[:, upper], rate_hz, lowest_hz)
             ratio, live = (
-                float(abs(moved[onset + len(clean) - len(values) :]).max(initial=0)) / judge.span_m(pair),
+                float(abs(moved[onset + len(clean) - len(values) :]).max(initial=0)) / judge.spans_m[pair],
                 findings.drifts[pair],
             )
             # An alarm that the live value raised is not taken back.

@@ -25,7 +25,7 @@ class Channel(NamedTuple):
 def _usable_channels(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> list[Channel]:
     channels = []
     for axis, tick, sound in zip(config.axes, ticks, usable, strict=True):
-        rows = tick.sensors[["level", "threshold", "busy", "stirred"]].tolist()
+        rows = zip(*(tick.sensors[name].tolist() for name in ("level", "threshold", "busy", "stirred")), strict=True)
         has_base = sound[0] and axis.has_base
         for index, (sensor, (level, threshold, busy, stirred)) in enumerate(zip(axis.sensors, rows, strict=True)):
             if sound[index]:

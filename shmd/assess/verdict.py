@@ -97,7 +97,7 @@ def _loss(judge: AxisJudge, axis: AxisFindings, closed: bool, slight_m_s2: float
 
 def _may_have_missed_the_change(judge: AxisJudge, axis: AxisFindings) -> bool:
     """The first frequency came only with the strong motion, and that was strong enough to do damage."""
-    limits = [judge.limits.drift_limits(judge.span_m(pair))[0] for pair in range(len(axis.drifts))]
+    limits = [judge.drift_limits[pair][0] for pair in range(len(axis.drifts))]
     strained = any(drift > limit / 3 for drift, limit in zip(axis.drifts, limits, strict=True))
     return strained and axis.early_peak > 0.7 * axis.peaks[0]
 

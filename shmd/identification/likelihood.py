@@ -4,8 +4,10 @@ At each frequency the true motion is some input through the model, plus the free
 leave. Both are projected out, and what remains of the noise-scaled spectra is the residual.
 """
 
+from copy import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -38,23 +40,35 @@ class Slopes(NamedTuple):
 
 class Residual:
     def __init__(self, run: Run, shear: Shear, spectra: Spectra, with_ends: bool = True) -> None:
-        self.run, self.shear, self.spectra, self.s = run, shear, spectra, 2j * np.pi * spectra.hz
-        self.masses, self.scale = shear.masses(run.closed), 1 / (spectra.noise[:, None] * spectra.colour)
-        count, inner = len(self.masses.mass), run.floors[run.inner] - 1
-        # By reciprocity, one solution per sensor gives its response to a force on any mass.
-        self.receptance = np.zeros((count, len(run.floors), len(self.s)), complex)
-        self.receptance[:, run.inner] = self.masses.respond(self.s, np.eye(count)[:, inner, None].astype(complex))
-        self.transfer = np.einsum("mjf,mpf->pjf", self.receptance, self.masses.support_forces(self.s))
+        self.run, self.shear, self.s, self.with_ends = run, shear, 2j * np.pi * spectra.hz, with_ends
+        self.masses = shear.masses(run.closed)
+        self.transfer = np.zeros((1 + run.closed, len(run.floors), len(self.s)), complex)
+        self.transfer[:, run.inner] = self.masses.transfer(spectra.hz)[run.floors[run.inner] - 1].transpose(1, 0, 2)
         self.transfer[0, 0] = 1.0
         if run.closed:
             self.transfer[1, -1] = 1.0
+        self._compare(spectra)
+
+    @cached_property
+    def receptance(self) -> Complexes:
+        """By reciprocity, one solution per sensor gives its response to a force on any mass."""
+        count, inner = len(self.masses.mass), self.run.inner
+        found = np.zeros((count, len(self.run.floors), len(self.s)), complex)
+        found[:, inner] = self.masses.respond(self.s, np.eye(count, dtype=complex)[:, self.run.floors[inner] - 1, None])
+        return found
+
+    def reweighed(self, spectra: Spectra) -> Self:
+        """For the same frequencies under other noise, without solving the model again."""
+        other = copy(self)
+        other._compare(spectra)
+        return other
+
+    def _compare(self, spectra: Spectra) -> None:
+        self.spectra, self.scale = spectra, 1 / (spectra.noise[:, None] * spectra.colour)
         self._orthonormalise()
-        self.errors, self.end_forces = (
-            self.project(spectra.values * self.scale),
-            np.zeros((count, len(self.s)), complex),
-        )
-        self.ends = np.empty((0, *self.errors.shape), complex)
-        if with_ends:
+        self.errors = np.ascontiguousarray(self.project(spectra.values * self.scale))
+        self.end_forces = np.zeros((len(self.masses.mass), len(self.s)), complex)
+        if self.with_ends:
             self._remove_ends()
         self.cost = float(spectra.weight @ power(self.errors).sum(axis=0))
 
@@ -77,46 +91,43 @@ class Residual:
         return vectors
 
     def _remove_ends(self) -> None:
-        terms = (self.s / abs(self.s[-1])) ** np.arange(END_TERMS)[:, None]
-        self.ends = (self.project(self.receptance * self.scale)[:, None] * terms[:, None]).reshape(
-            -1, *self.errors.shape
-        )
+        terms, root = (self.s / abs(self.s[-1])) ** np.arange(END_TERMS)[:, None], np.sqrt(self.spectra.weight)
+        self.reach = self.project(self.receptance * self.scale)
+        self.ends = _real((self.reach[:, None] * (terms * root)[:, None]).reshape(-1, *self.errors.shape))
+        self.gram = self.ends @ self.ends.T
         # Distant masses are hard to tell apart, hence the ridge.
-        self.weighted_ends = _real(self.ends * self.spectra.weight)
-        self.gram = self.weighted_ends @ _real(self.ends).T
         self.gram += np.diag(1e-10 * np.diag(self.gram) + 1e-300)
-        amounts = self.fit_ends(self.errors[None])[0]
-        self.errors = self.errors - self._of_ends(amounts)
-        self.end_forces = amounts.reshape(-1, END_TERMS) @ terms
+        self.end_forces = self._take_off_ends(self.errors[None]).reshape(-1, END_TERMS) @ terms
 
-    def fit_ends(self, vectors: Complexes) -> Floats:
-        """Least squares in real numbers."""
-        return np.asarray(np.linalg.solve(self.gram, self.weighted_ends @ _real(vectors).T).T)
-
-    def _of_ends(self, amounts: Floats) -> Complexes:
-        return np.asarray((amounts @ _real(self.ends)).view(complex).reshape(*amounts.shape[:-1], *self.errors.shape))
+    def _take_off_ends(self, vectors: Complexes) -> Floats:
+        """In place, by weighted least squares in real numbers. Returns how much of each term that took."""
+        flat, root = _real(vectors), np.tile(np.sqrt(self.spectra.weight).repeat(2), len(self.errors))
+        flat *= root
+        amounts = np.linalg.solve(self.gram, self.ends @ flat.T).T
+        flat -= amounts @ self.ends
+        flat *= 1 / root
+        return np.asarray(amounts)
 
     def boundary_motion(self) -> Complexes:
         forced = self.spectra.values - np.einsum("mjf,mf->jf", self.receptance, self.end_forces)
         amounts = np.einsum("ijf,jf->if", self.basis.conj(), forced * self.scale)
         return np.asarray(np.einsum("if,ipf->pf", amounts, self.inputs))
 
-    def slopes(self) -> Slopes:
+    def slopes(self, with_noise: bool = True) -> Slopes:
         """A stiffer storey acts as a pair of forces on its two floors, in proportion to its drift."""
-        boundaries = np.concatenate([self.boundary_motion()[None], self.inputs])
+        boundaries = np.concatenate([self.boundary_motion()[None], self.inputs[: None if with_noise else 0]])
         forces = np.einsum("mpf,ipf->mif", self.masses.support_forces(self.s), boundaries)
         forces[:, 0] += self.end_forces
         floors = [boundaries[None, :, 0], self.masses.respond(self.s, forces), boundaries[:, 1:].transpose(1, 0, 2)]
         drifts = np.diff(np.concatenate(floors), axis=0)
-        padded = np.pad(self.receptance, ((1, int(self.run.closed)), (0, 0), (0, 0)))
-        reach = self.project(np.diff(padded, axis=0) * self.scale)
-        stiffness, damping = self.shear.stiffness[:, None], self.shear.damping[:, None] * self.s
+        still = np.zeros((1, *self.errors.shape), complex)
+        pairs = np.diff(np.concatenate([still, self.reach, still[: int(self.run.closed)]]), axis=0)
+        links = np.array(np.broadcast_arrays(self.shear.stiffness[:, None], self.shear.damping[:, None] * self.s))
         measured, *of_noise = (
-            np.concatenate([reach * (stiffness * drift)[:, None], reach * (damping * drift)[:, None]])
+            np.ascontiguousarray(pairs * (links * drift)[:, :, None]).reshape(-1, *self.errors.shape)
             for drift in drifts.transpose(1, 0, 2)
         )
-        if len(self.ends):
-            measured -= self._of_ends(self.fit_ends(measured))
+        self._take_off_ends(measured)
         return Slopes(measured, of_noise)
 
     def freedom(self) -> Floats:

@@ -94,11 +94,11 @@ class _Problem:
         values, vectors = np.linalg.eigh(seeming - sum(noise))
         return seeming, vectors * np.maximum(values, 0) @ vectors.T
 
-    def descend(self, theta: Floats, spectra: Spectra, tolerance: float) -> tuple[Floats, Residual]:
-        """Levenberg and Marquardt's method."""
-        residual, caution = self.residual(theta, spectra), 1e-3
+    def descend(self, theta: Floats, residual: Residual, tolerance: float) -> tuple[Floats, Residual]:
+        """Levenberg and Marquardt's method, from `theta` and its residual."""
+        spectra, caution = residual.spectra, 1e-3
         for _ in range(STEPS):
-            slopes, cost = residual.slopes().measured, self.cost(theta, residual)
+            slopes, cost = residual.slopes(with_noise=False).measured, self.cost(theta, residual)
             curvature = 2 * self.spread.T @ products(slopes, slopes, spectra.weight) @ self.spread + self.prior
             pull = (
                 2 * self.spread.T @ products(slopes, residual.errors[None], spectra.weight)[:, 0] + self.prior @ theta
@@ -120,24 +120,24 @@ class _Problem:
         """Estimate the noise from the residual, and descend, in turn."""
         residual = self.residual(theta, spectra)
         for _ in range(rounds):
-            theta, residual = self.descend(theta, _with_noise(self, theta, residual), 0.01)
+            theta, residual = self.descend(theta, _with_noise(residual), 0.01)
         return theta, residual
 
 
-def _with_noise(problem: _Problem, theta: Floats, residual: Residual) -> Spectra:
+def _with_noise(residual: Residual) -> Residual:
     spectra = residual.spectra
     levels = np.sqrt(power(spectra.values).mean(axis=1))
     for _ in range(3):
         noise = spectra.noise * np.sqrt(power(residual.errors).sum(axis=1) / residual.freedom().sum(axis=1))
         spectra = replace(spectra, noise=np.maximum(noise, levels * max((noise / levels).max(), 1e-9) / NOISE_SPREAD))
-        residual = problem.residual(theta, spectra)
+        residual = residual.reweighed(spectra)
     excess = _smooth(power(residual.errors).sum(axis=0) / residual.freedom().sum(axis=0), spectra.hz)
     signal = _smooth(power(spectra.values / spectra.noise[:, None]).mean(axis=0), spectra.hz)
     spectra = replace(spectra, colour=np.sqrt(np.maximum(excess * spectra.colour**2, MODEL_ERROR**2 * signal)))
-    slopes = problem.residual(theta, spectra).slopes()
+    slopes = residual.reweighed(spectra).slopes()
     seeming, *noise_parts = (power(part).sum(axis=(0, 1)) for part in (slopes.measured, *slopes.of_noise))
     share = 1 - _smooth(np.sum(noise_parts, axis=0), spectra.hz) / _smooth(seeming, spectra.hz)
-    return replace(spectra, weight=np.clip(share, 0.01, 1))
+    return residual.reweighed(replace(spectra, weight=np.clip(share, 0.01, 1)))
 
 
 def refine(run: Run, spectra: Spectra, starts: list[Shear], groups: Ints | None = None, search: bool = True) -> Refined:
@@ -147,7 +147,7 @@ def refine(run: Run, spectra: Spectra, starts: list[Shear], groups: Ints | None 
     if search:
         thetas, rivals = _search(problem, _thinned(spectra, SEARCH_BINS), thetas)
     theta, residual = problem.settle(thetas[0], spectra, ROUNDS)
-    others = [problem.descend(other, residual.spectra, 0.1) for other in rivals]
+    others = [problem.descend(other, problem.residual(other, residual.spectra), 0.1) for other in rivals]
     found = sorted([(theta, residual), *others], key=lambda pair: problem.cost(*pair))
     if problem.cost(*found[0]) < problem.cost(theta, residual) - RIVAL_COST:
         theta, residual = problem.settle(found[0][0], residual.spectra, 1)
@@ -176,7 +176,8 @@ def _search(problem: _Problem, spectra: Spectra, thetas: list[Floats]) -> tuple[
         thetas += list(
             best + np.pad(SHUFFLE * rng.standard_normal((SHUFFLED_STARTS, problem.count)), ((0, 0), (0, problem.count)))
         )
-    found = sorted((problem.descend(theta, spectra, 0.1) for theta in thetas), key=lambda pair: problem.cost(*pair))
+    found = [problem.descend(theta, problem.residual(theta, spectra), 0.1) for theta in thetas]
+    found.sort(key=lambda pair: problem.cost(*pair))
     distinct = [found[0][0]]
     for theta, residual in found[1:]:
         near = problem.cost(theta, residual) < 1.5 * problem.cost(*found[0])

@@ -1,6 +1,7 @@
 """Which storeys a set of sensors can tell about."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Run:
         """The sensors that are no boundaries."""
         return slice(1, len(self.floors) - self.closed)
 
-    @property
+    @cached_property
     def segments(self) -> Ints:
         """For each storey, which stretch between neighbouring sensors it is in. Any above join the last."""
         return (

@@ -46,17 +46,20 @@ class Masses:
 
     def respond(self, s: Complexes, forces: Complexes) -> Complexes:
         """(M s² + C s + K)⁻¹ forces, for (mass, case, frequency), by elimination down the row and back."""
-        stiffness, damping = self.matrices()
-        pivots = self.mass[:, None] * s**2 + np.diag(damping)[:, None] * s + np.diag(stiffness)[:, None]
         links = self.link_stiffness[:, None] + self.link_damping[:, None] * s
-        motion = np.array(np.broadcast_to(forces, (*forces.shape[:2], len(s))), complex)
-        for i in range(1, len(pivots)):
-            passed = links[i - 1] / pivots[i - 1]
-            pivots[i] -= passed * links[i - 1]
-            motion[i] += passed * motion[i - 1]
+        pivots = self.mass[:, None] * s**2 + self.support_forces(s).sum(axis=1)
+        pivots[1:] += links
+        pivots[:-1] += links
+        motion = np.array(np.broadcast_to(forces, (*forces.shape[:2], len(s))), complex, order="C")
+        for i, link in enumerate(links):
+            pivots[i] = 1 / pivots[i]
+            motion[i] *= pivots[i]
+            motion[i + 1] += link * motion[i]
+            pivots[i] *= link  # from here on, the share of the next mass's motion that this one takes
+            pivots[i + 1] -= pivots[i] * link
         motion[-1] *= 1 / pivots[-1]
-        for i in range(len(pivots) - 2, -1, -1):
-            motion[i] = (motion[i] + links[i] * motion[i + 1]) * (1 / pivots[i])
+        for i in reversed(range(len(links))):
+            motion[i] += pivots[i] * motion[i + 1]
         return motion
 
     def transfer(self, hz: Floats) -> Complexes:
