@@ -13,7 +13,7 @@ from shmd.assess.recording import Evidence
 from shmd.compiled import kernel
 from shmd.config import Config
 from shmd.messages import Alarm, Estimate, Event, Message, Storeys
-from shmd.records import to_datetime
+from shmd.records import NS, to_datetime
 from shmd.tracking.reading import STATES, UNAVAILABLE
 
 MEASURED = ("frequency_hz", "frequency_std_hz", "damping", "damping_std", "amplitude_m_s2")
@@ -25,12 +25,31 @@ ESTIMATE = np.dtype(
 
 
 @kernel
-def fill_estimates(table: Any, column: int, axis: int, readings: Any, rows: Ints, distrusted: Bools) -> None:
-    """From `column` on, one for each mode of `readings`, at the samples `rows`."""
+def fill_times(table: Any, first: int, rows: Ints, origin_ns: int, origin_s: float, rate_hz: float) -> None:
+    """Of the samples `rows`, which count from sample `first` of a grid."""
     for index, row in enumerate(rows):
+        for out in table[index]:
+            out.time_ns = origin_ns + int(np.rint((first + row) * (NS / rate_hz)))
+            out.t_s = np.rint((origin_s + (first + row) / rate_hz) * 1e6) / 1e6
+
+
+@kernel
+def fill_estimates(
+    table: Any,
+    column: int,
+    axis: int,
+    readings: Any,
+    rows: Ints,
+    ticks: Ints,
+    distrusted: Bools,
+    distrusted_before: bool,
+) -> None:
+    """From `column` on, one for each mode of `readings`, at the samples `rows`, by which `ticks` ticks have ended."""
+    for index, row in enumerate(rows):
+        hidden = distrusted[ticks[index] - 1] if ticks[index] else distrusted_before
         for mode in range(len(readings)):
             out, reading = table[index, column + mode], readings[mode, row]
-            out.axis, out.mode, out.state = axis, mode + 1, UNAVAILABLE if distrusted[index] else reading.state
+            out.axis, out.mode, out.state = axis, mode + 1, UNAVAILABLE if hidden else reading.state
             known = math.nan if out.state == UNAVAILABLE else 1.0
             out.frequency_hz, out.frequency_std_hz = known * reading.frequency_hz, known * reading.frequency_std_hz
             out.damping, out.damping_std = known * reading.damping, known * reading.damping_std
@@ -48,6 +67,8 @@ class Output:
     def messages(self) -> list[Message]:
         """In the order of the data's time."""
         estimates = as_messages(self.config, self.estimates)
+        if not self.storeys and not self.notices:
+            return list(estimates)
         merged: Iterator[Any] = heapq.merge(estimates, self.storeys, self.notices, key=lambda m: m.t_s)
         return list(merged)
 

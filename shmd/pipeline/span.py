@@ -8,8 +8,7 @@ from shmd.arrays import Floats
 from shmd.assess.assessor import Assessor
 from shmd.assess.ticks import AxisTicks, Ticks
 from shmd.config import Axis, Config
-from shmd.pipeline.output import ESTIMATE, fill_estimates
-from shmd.records import NS
+from shmd.pipeline.output import ESTIMATE, fill_estimates, fill_times
 from shmd.signals.align import Grid
 from shmd.signals.health import GAP, Screen, Screened
 from shmd.signals.motion import measure, new_motion, tick_samples
@@ -68,18 +67,17 @@ class Span:
         flags = np.concatenate([self.flags, screened.flags])
         whole = len(flags) // self.tick * self.tick
         self.flags, by_tick = flags[whole:], flags[:whole].reshape(-1, self.tick, flags.shape[1])
-        worst = by_tick.max(axis=1) if flags.any() else by_tick[:, 0]
+        worst = by_tick.max(axis=1) if np.count_nonzero(flags) else by_tick[:, 0]
         self.assessor.assess(screened, Ticks(self.grid, self.tick, first // self.tick, worst, [r[1] for r in results]))
         return self._estimates(np.arange(-first % self.stride, count, self.stride), first, results)
 
     def _estimates(self, rows: Any, first: int, results: list[tuple[Any, AxisTicks]]) -> Any:
         table, column = np.empty((len(rows), sum(len(readings) for readings, _ in results)), ESTIMATE), 0
-        table["time_ns"] = self.grid.origin_ns + np.rint((first + rows) * (NS / self.grid.rate_hz)).astype(int)[:, None]
-        table["t_s"] = (self.grid.origin_s + (first + rows) / self.grid.rate_hz).round(6)[:, None]
-        last_tick = (first + rows + 1) // self.tick - first // self.tick
+        fill_times(table, first, rows, self.grid.origin_ns, float(self.grid.origin_s), float(self.grid.rate_hz))
+        ended = (rows + (first % self.tick + 1)) // self.tick
         for index, (stages, (readings, ticks)) in enumerate(zip(self.axes, results, strict=True)):
-            distrusted = np.concatenate([[stages.distrusted], ticks.distrusted])
-            stages.distrusted = bool(distrusted[-1])
-            fill_estimates(table, column, index, readings, rows, distrusted[last_tick])
+            fill_estimates(table, column, index, readings, rows, ended, ticks.distrusted, stages.distrusted)
+            if len(ticks.distrusted):
+                stages.distrusted = bool(ticks.distrusted[-1])
             column += len(readings)
         return table.ravel()

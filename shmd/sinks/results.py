@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from shmd.arrays import Ints
 from shmd.assess.recording import Evidence
 from shmd.config import Config
 from shmd.messages import TAGS, Alarm, Event
@@ -116,16 +117,26 @@ def _cell(text: str) -> str:
 
 
 def csv_rows(estimates: Any, axes: list[str]) -> str:
-    """In calm a reading stands for many rows, so it is formatted once."""
-    times = np.datetime_as_string(((estimates["time_ns"] + 500) // 1000).astype("datetime64[us]")).tolist()
-    tails: dict[bytes, str] = {}
-    rest = estimates[["axis", "mode", *MEASURED, "state"]]
-    keys = np.column_stack([rest[name].astype(float) for name in rest.dtype.names]).view("V64").ravel().tolist()
-    lines = []
-    for row, (time, t_s, key) in enumerate(zip(times, estimates["t_s"].tolist(), keys, strict=True)):
-        if (tail := tails.get(key)) is None:
-            axis, mode, *values, state = rest[row].item()
-            numbers = ",".join(f"{value:.7g}" if abs(value) < np.inf else "" for value in values)
-            tail = tails[key] = f"{axes[axis]},{mode},{numbers},{STATES[state]}"
-        lines.append(f"{time}Z,{t_s},{tail}\n")
-    return "".join(lines)
+    """A time stands for every axis, and in calm a reading for many times, so each is formatted once."""
+    cells = np.empty((len(estimates), 2), object)
+    firsts, counts = _runs(estimates, ("time_ns", "t_s"))
+    times = np.datetime_as_string(((firsts["time_ns"] + 500) // 1000).astype("datetime64[us]")).tolist()
+    heads = [f"{time}Z,{t_s}," for time, t_s in zip(times, firsts["t_s"].tolist(), strict=True)]
+    cells[:, 0] = np.array(heads, object).repeat(counts)
+    order, fields = np.lexsort((estimates["mode"], estimates["axis"])), ("axis", "mode", *MEASURED, "state")
+    firsts, counts = _runs(estimates[order], fields)
+    tails = []
+    for axis, mode, *values, state in firsts[list(fields)].tolist():
+        numbers = ",".join(f"{value:.7g}" if abs(value) < np.inf else "" for value in values)
+        tails.append(f"{axes[axis]},{mode},{numbers},{STATES[state]}\n")
+    cells[order, 1] = np.array(tails, object).repeat(counts)
+    return "".join(cells.ravel().tolist())
+
+
+def _runs(table: Any, fields: tuple[str, ...]) -> tuple[Any, Ints]:
+    """The first of each run of rows that agree in these fields, and the runs' lengths."""
+    begins = np.arange(len(table)) == 0
+    for name in fields:
+        bits = table[name].view(f"i{table[name].itemsize}")  # so that NaN equals NaN
+        begins[1:] |= bits[1:] != bits[:-1]
+    return table[begins], np.diff(np.flatnonzero(begins), append=len(table))

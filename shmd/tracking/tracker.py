@@ -188,7 +188,7 @@ class AxisTracker:
         if self.single:
             usable[:, BASE] = False
         # With no base, the top has to say when the calm ends.
-        if not (sound := usable.all()):
+        if not (sound := np.count_nonzero(usable) == usable.size):
             pair[:, BASE] = np.where(usable[:, BASE], pair[:, BASE], pair[:, TOP])
         readings = np.empty((len(self.modes), len(pair)), Reading.dtype())
         done = 0
