@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shmd.arrays import Bools, Floats
+from shmd.arrays import Bools, Floats, Ints
 from shmd.modal.cleaning import changes
+from shmd.modal.lines import remove_hum
 
 MARGINS = (0.6, 1.2)  # of the band's ends, so that the poles which model the cut fall outside it
 FEWEST_SAMPLES = 200  # after decimation; fewer cannot tell a mode from chance
@@ -28,7 +29,7 @@ class Band(NamedTuple):
     components: Floats  # (sample, component), the leading principal ones
     rate_hz: float
     shift_hz: float
-    used_share: float  # of the record, after gaps and bursts
+    weight: Floats  # that each sample has been given, for gaps and bursts
 
 
 def cut(samples: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Band | None:
@@ -46,17 +47,18 @@ def cut(samples: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Band 
     # In units of its own floor, a loud channel of noise cannot crowd out a quiet one with modes.
     series = np.where(alive, series, 0) / np.where(alive, floors, 1)
     leading = _overlapping(present, alive)
-    weight = _weight(series[:, leading], present[:, leading].all(axis=1))
-    if not weight.any():
-        return None
+    common = present[:, leading].all(axis=1)
+    weight = _smooth(np.r_[0, common[1:-1], 0], count)  # the end blocks hold the taper
     series *= weight[:, None]
-    _, axes = np.linalg.eigh(series[:, leading].T @ series[:, leading])
-    components = series[:, leading] @ axes[:, -COMPONENTS:]
+    remove_hum(series, weight, _principal(series, leading))
+    calm = _smooth(_calmness(series[:, leading], common), count)
+    series, weight = series * calm[:, None], weight * calm
+    components = series @ _principal(series, leading)
     # A channel with gaps of its own would otherwise seem to move less than it does.
     shares = _present_shares(weight**2, present)
     scales = np.where(alive & (shares > 0), floors, 0) / np.where(shares > 0, shares, 1)
     step_hz = rate_hz / length
-    return Band(series, scales, components, 2 * bins * step_hz, first * step_hz, float(np.mean(weight**2)))
+    return Band(series, scales, components, 2 * bins * step_hz, first * step_hz, weight)
 
 
 def _quick_length(least: int) -> int:
@@ -67,7 +69,7 @@ def _quick_length(least: int) -> int:
 def _decimated(samples: Floats, length: int, first: int, bins: int, count: int) -> tuple[Floats, Floats, Bools]:
     """The shifted series, the level of each one's floor, and which blocks of each hold motion."""
     total, width = len(samples) - 1, samples.shape[1]
-    edges = np.linspace(0, total, count // BLOCK_SAMPLES + 1).astype(int)
+    edges = _edges(total, count // BLOCK_SAMPLES)
     # Without a taper, strong motion outside the band would leak into it.
     taper = np.sin(np.pi / 2 * np.minimum(np.minimum(np.arange(total), np.arange(total)[::-1]) / edges[1], 1)) ** 2
     summing = 2 * bins / length / (1 - np.exp(-2j * np.pi * np.arange(first, first + bins + 1) / length))
@@ -91,17 +93,29 @@ def _overlapping(present: Bools, alive: Bools) -> Bools:
     return chosen
 
 
-def _weight(series: Floats, present: Bools) -> Floats:
-    """For each sample: 0 in gaps, small in bursts and otherwise 1, with smooth passages."""
-    edges = np.linspace(0, len(series), len(present) + 1).astype(int)
-    power = np.add.reduceat(series**2, edges[:-1])
-    excess = (power / np.median(power[present], axis=0)).max(axis=1) / BURST_POWER
-    weight = present / np.maximum(excess, 1)
-    at_edges = np.minimum(np.r_[weight[0], weight], np.r_[weight, weight[-1]])
-    return np.asarray(np.interp(np.arange(len(series)), edges, at_edges))
+def _calmness(series: Floats, present: Bools) -> Floats:
+    """For each block, 1 unless a burst in some channel calls for less."""
+    power = np.add.reduceat(series**2, _edges(len(series), len(present))[:-1])
+    return np.asarray(1 / np.maximum((power / np.median(power[present], axis=0)).max(axis=1) / BURST_POWER, 1))
+
+
+def _smooth(blocks: Floats, count: int) -> Floats:
+    """A weight for each sample that nowhere exceeds its block's, and has no steps."""
+    at_edges = np.minimum(np.r_[blocks[0], blocks], np.r_[blocks, blocks[-1]])
+    return np.asarray(np.interp(np.arange(count), _edges(count, len(blocks)), at_edges))
+
+
+def _edges(count: int, blocks: int) -> Ints:
+    return np.linspace(0, count, blocks + 1).astype(int)
+
+
+def _principal(series: Floats, leading: Bools) -> Floats:
+    """(channel, component): the main axes of the leading channels."""
+    axes = np.linalg.eigh(series[:, leading].T @ series[:, leading])[1][:, -COMPONENTS:]
+    return np.eye(len(leading))[:, leading] @ axes
 
 
 def _present_shares(weight: Floats, present: Bools) -> Floats:
     """The share of the weight during which each channel is present."""
-    blocks = np.add.reduceat(weight, np.linspace(0, len(weight), len(present) + 1).astype(int)[:-1])
+    blocks = np.add.reduceat(weight, _edges(len(weight), len(present))[:-1])
     return np.asarray(blocks @ present / blocks.sum())

@@ -20,7 +20,11 @@ def changes(channel: Floats) -> tuple[Floats, Bools]:
     limit = JUMP_MEDIANS * float(np.median(moving[:: len(moving) // USUAL_SAMPLES + 1]))
     measured = size <= min(limit, np.finfo(float).max)
     if not measured.all():
-        sound = np.flatnonzero(np.r_[measured, False] | np.r_[False, measured])
+        # Both ends of a jump go, since the way back from a spike may fall just short of the limit.
+        jump = (size > limit) & (size < np.inf)
+        sound = np.flatnonzero(np.isfinite(channel) & ~np.r_[jump, False] & ~np.r_[False, jump])
+        if not len(sound):
+            return np.zeros(len(change)), np.zeros(len(change), bool)
         change = np.diff(np.interp(np.arange(len(channel)), sound, channel[sound]))
         change[~(abs(change) <= limit)] = 0  # what outlasts the bridging is a step in the offset
     return change, measured

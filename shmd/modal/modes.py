@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shmd.arrays import Complexes, Floats
+from shmd.arrays import Floats
 from shmd.modal.band import Band, cut
-from shmd.modal.picking import Stable, stable_poles
-from shmd.modal.subspace import Subspace, identify
+from shmd.modal.checks import coordinate, deviation, resonates
+from shmd.modal.picking import stable_poles
+from shmd.modal.shapes import rms_m_s2, shapes
+from shmd.modal.subspace import identify
 
 TOP_OF_RATE = 0.4  # above this share of the rate lies the recorder's anti-alias filter, whose poles are no modes
 DAMPING = (0.002, 0.15)  # less is a machine whose speed wanders; more is the colour of the wind or the ground
-DECAY_DEVIATIONS = 2.0  # a mode's decay stands this far above zero
-LINE_SHARE = 0.6  # of a pole's power in one sinusoid makes it hum; a mode has about 2 / (decay rate × duration)
-ERROR_BLOCKS = 32  # independent parts of the record, which give a deviation within 13 %
-ENTRY_DEVIATIONS = 4.0  # an entry of a shape that is smaller than this may be chance
-VAGUE_ENTRY = 0.1  # of the largest entry: one that may be chance, and whose deviation is larger, is reported as 0
+SHADOW_MAC = 0.9  # a broad pole this like a sharper one within its peak only mends the form of that peak
 
 
 class Mode(NamedTuple):
@@ -43,64 +41,34 @@ def calm_modes(samples: Floats, rate_hz: float, band_hz: tuple[float, float]) ->
     with np.errstate(all="ignore"):
         try:
             band = cut(samples.reshape(len(samples), -1), rate_hz, low_hz, high_hz)
-            if band is None:
-                return []
-            subspace = identify(band.components)
+            modes = _modes(band, low_hz, high_hz) if band else []
         except np.linalg.LinAlgError:
             return []
-        modes = (_mode(pole, band, subspace, low_hz, high_hz) for pole in stable_poles(subspace.models))
-        return sorted(mode for mode in modes if mode)
+    return sorted(mode for mode in modes if not any(_shadows(mode, other) for other in modes))
 
 
-def _mode(pole: Stable, band: Band, subspace: Subspace, low_hz: float, high_hz: float) -> Mode | None:
-    """None for a pole of the noise or of a machine."""
-    to_hz = band.rate_hz / (2 * math.pi)
-    hz = abs(pole.value * to_hz + 1j * band.shift_hz)
-    damping = -pole.value.real * to_hz / hz
-    if not (low_hz <= hz <= high_hz and DAMPING[0] <= damping <= DAMPING[1]):
-        return None
-    future, past = _coordinate(subspace.future, pole.of_future), _coordinate(subspace.past, pole.of_past)
-    correlation = 1 / np.sqrt(np.mean(abs(future) ** 2) * np.mean(abs(past) ** 2))
-    deviation = _deviation(pole.value, future, past)
-    if not (correlation > subspace.chance and -pole.value.real > DECAY_DEVIATIONS * deviation):
-        return None
-    if _line_power(future, past) > LINE_SHARE:
-        return None
-    entries = _entries(band, subspace, past)
-    largest = int(abs(entries).argmax())
-    if not entries[largest]:
-        return None
-    # The pole's term in the largest channel's autocovariance, taken back to a lag of zero.
-    before = band.channels[subspace.lags - 1 :, largest][: len(future)] * band.scales_m_s2[largest]
-    power = 2 * abs(entries[largest] * np.mean(future * before) / np.exp(pole.value)) / band.used_share
-    shape = tuple((entries / entries[largest] + 0.0).tolist())
-    return Mode(hz, math.hypot(deviation, pole.scatter) * to_hz, damping, shape, math.sqrt(power))
+def _modes(band: Band, low_hz: float, high_hz: float) -> list[Mode]:
+    subspace, to_hz = identify(band.components), band.rate_hz / (2 * math.pi)
+    motions, found = [], []
+    for pole in stable_poles(subspace.models):
+        hz = abs(pole.value * to_hz + 1j * band.shift_hz)
+        damping = -pole.value.real * to_hz / hz
+        if low_hz <= hz <= high_hz and DAMPING[0] <= damping <= DAMPING[1]:
+            motion = coordinate(pole, subspace)
+            if resonates(pole, motion, band.weight, subspace):
+                motions.append(motion)
+                found.append((hz, deviation(pole, motion) * to_hz, damping))
+    if not found:
+        return []
+    modes = []
+    for figures, motion, entries in zip(found, motions, shapes(band, motions, subspace.lags), strict=True):
+        largest = int(abs(entries).argmax())
+        strength = rms_m_s2(band, motion, subspace.lags, largest, entries[largest])
+        if 0 < strength < math.inf:
+            modes.append(Mode(*figures, tuple((entries / entries[largest]).tolist()), strength))
+    return modes
 
 
-def _coordinate(variates: Floats, weights: Complexes) -> Complexes:
-    states = variates[:, : len(weights)]
-    return np.asarray(states @ weights.real + 1j * (states @ weights.imag))
-
-
-def _deviation(value: complex, future: Complexes, past: Complexes) -> float:
-    """Of either part of the pole. To first order its error is the mean of the terms below."""
-    terms = (future[1:] * np.exp(-value) - future[:-1]) * past[:-1]
-    sums = np.add.reduceat(terms, np.linspace(0, len(terms), ERROR_BLOCKS, endpoint=False).astype(int))
-    return float(np.sqrt(ERROR_BLOCKS * np.var(sums, ddof=1) / 2)) / len(terms)
-
-
-def _line_power(future: Complexes, past: Complexes) -> float:
-    """The largest share of the pole's power that keeps its phase through the whole record."""
-    length = 2 << len(future).bit_length()  # padded, so that no line falls between two bins
-    return float(abs(np.fft.fft(future, length) * np.fft.fft(past.conj(), length).conj()).max()) / len(future) ** 2
-
-
-def _entries(band: Band, subspace: Subspace, past: Complexes) -> Floats:
-    """The real shape at every channel, from its covariance with the mode's past."""
-    now = band.channels[subspace.lags :][: len(past)]
-    entries = (past.real @ now + 1j * (past.imag @ now)) / len(past)
-    entries = (entries * np.exp(-0.5j * np.angle(np.sum(entries**2)))).real * band.scales_m_s2
-    # Each channel's floor is 1 in the band's units.
-    errors = np.sqrt(np.mean(abs(past) ** 2) / (2 * len(past))) * band.scales_m_s2
-    sure = abs(entries) > ENTRY_DEVIATIONS * errors
-    return np.where(sure | (errors < VAGUE_ENTRY * abs(entries * sure).max()), entries, 0)
+def _shadows(mode: Mode, other: Mode) -> bool:
+    within = abs(other.frequency_hz / mode.frequency_hz - 1) < mode.damping
+    return within and other.damping < mode.damping and mac(mode.shape, other.shape) > SHADOW_MAC

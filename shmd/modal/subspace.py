@@ -10,10 +10,11 @@ from shmd.arrays import Complexes, Floats
 ROWS = 144  # of the Hankel matrix, whose decomposition takes a few milliseconds at this size
 MOST_LAGS = 72  # about eight cycles of a first mode, in which a damping of 2 % forgets most of the past
 SAMPLES_PER_ROW = 20  # with fewer, chance correlations pass one half and hide the modes
-RIDGE = 1e-8  # of the mean power, so that channels which copy each other, or have no noise, can be whitened
+COUNTING_RIDGE = 1e-8  # of the mean power, so that channels which copy each other, or have no noise, can be whitened
+FITTING_RIDGE = 0.03  # likewise: full whitening spends the states on faint detail, and blurs close modes
 CHANCE = 2.3  # times √(rows / samples): white noise's largest canonical correlation is near 2 times
 MOST_STATES = 36  # room for a dozen modes or lines, and for the colour of the noise
-SPARE_STATES = (0, 2, 4, 6, 8, 10, 12)  # beyond the significant ones: these are the model orders that are compared
+SPARE_STATES = range(2, 16, 2)  # beyond the significant ones: these are the model orders that are compared
 
 
 class Poles(NamedTuple):
@@ -28,6 +29,7 @@ class Poles(NamedTuple):
 class Subspace(NamedTuple):
     future: Floats  # (sample, state): canonical variates of the samples from `lags` + t on
     past: Floats  # likewise, of the samples before it
+    past_products: Floats  # (state, state): summed over the samples
     lags: int
     chance: float  # the correlation that noise does not reach
     models: list[Poles]  # by rising order; none if the future does not depend on the past
@@ -38,7 +40,6 @@ def identify(series: Floats) -> Subspace:
     lags = max(2, min(MOST_LAGS, min(ROWS, count // SAMPLES_PER_ROW) // width))
     padded = np.pad(series, ((0, 2 * lags), (0, 0)))
     covariances = np.array([padded[k : k + count].T @ series for k in range(2 * lags + 1)]) / count
-    covariances[0] += RIDGE * np.trace(covariances[0]) / width * np.eye(width)
     both_ways = np.concatenate([covariances, covariances[:0:-1].transpose(0, 2, 1)])
 
     def blocks(delay: int) -> Floats:
@@ -46,18 +47,23 @@ def identify(series: Floats) -> Subspace:
         index = delay + np.arange(lags)[:, None] - np.arange(lags)
         return both_ways[index].transpose(0, 2, 1, 3).reshape(lags * width, -1)
 
-    whiten = np.linalg.inv(np.linalg.cholesky(blocks(0)))
-    left, correlations, right = np.linalg.svd(whiten @ blocks(lags) @ whiten.T)
-    chance = CHANCE * float(np.sqrt(lags * width / count))
+    def whitening(ridge: float) -> Floats:
+        power = np.trace(covariances[0]) / width
+        return np.linalg.inv(np.linalg.cholesky(blocks(0) + ridge * power * np.eye(lags * width)))
+
+    whiten, chance = whitening(COUNTING_RIDGE), CHANCE * float(np.sqrt(lags * width / count))
+    correlations = np.linalg.svd(whiten @ blocks(lags) @ whiten.T, compute_uv=False)
     significant = min(int((correlations > chance).sum()), MOST_STATES)
-    orders = [significant + spare for spare in SPARE_STATES if significant and significant + spare <= len(left)]
-    kept = max(orders, default=1)
-    roots = np.sqrt(np.maximum(correlations[:kept], RIDGE))
+    orders = [significant + spare for spare in SPARE_STATES if significant and significant + spare <= lags * width]
+    whiten, kept = whitening(FITTING_RIDGE), max(orders, default=1)
+    left, correlations, right = np.linalg.svd(whiten @ blocks(lags) @ whiten.T)
+    roots = np.sqrt(correlations[:kept])
     of_future, of_past = whiten.T @ left[:, :kept] / roots, whiten.T @ right[:kept].T / roots
     transition, output = of_future.T @ blocks(lags + 1) @ of_past, blocks(lags)[:width] @ of_past
     windows = np.ascontiguousarray(sliding_window_view(series.ravel(), lags * width)[::width])
     models = [_poles(transition[:order, :order], output[:, :order]) for order in orders]
-    return Subspace(windows[lags:] @ of_future, windows[:-lags] @ of_past, lags, chance, models)
+    past = windows[:-lags] @ of_past
+    return Subspace(windows[lags:] @ of_future, past, past.T @ past, lags, chance, models)
 
 
 def _poles(transition: Floats, output: Floats) -> Poles:

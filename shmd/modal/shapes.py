@@ -1,0 +1,41 @@
+"""Each mode's shape and strength at every channel, whether or not the channel helped to find it."""
+
+import numpy as np
+
+from shmd.arrays import Floats
+from shmd.modal.band import Band
+from shmd.modal.checks import ERROR_BLOCKS, Coordinate
+
+SURE_DEVIATIONS = 5.0  # about one entry in 100,000 reaches this by chance
+LOUD_SHARE = 0.05  # of a shape's largest entry: a channel with a larger deviation would spoil the MAC
+VAGUE_SHARE = 0.45  # of a shape's length: with a larger error its MAC with the truth is likely to be under 0.8
+
+
+def shapes(band: Band, motions: list[Coordinate], lags: int) -> Floats:
+    """(mode, channel), real, in m/s² for a unit of each coordinate: the channels' covariance with its past.
+
+    A loud channel that shows no mode gets 0, and so does the whole of a shape that is too vague to be recognised.
+    """
+    size = len(motions[0].past) // ERROR_BLOCKS
+    pasts = np.array([motion.past[: size * ERROR_BLOCKS] for motion in motions])
+    pasts = pasts.reshape(len(motions), ERROR_BLOCKS, size).transpose(1, 0, 2)
+    now = band.channels[lags:][: size * ERROR_BLOCKS].reshape(ERROR_BLOCKS, size, -1)
+    parts = (pasts.real @ now - 1j * (pasts.imag @ now)) / size  # (block, mode, channel)
+    phase = np.angle(np.sum(parts.mean(axis=0) ** 2, axis=1, keepdims=True)) / 2
+    parts = (parts * np.exp(-1j * phase)).real * band.scales_m_s2
+    entries, errors = parts.mean(axis=0), parts.std(axis=0) / np.sqrt(ERROR_BLOCKS)
+    # A sharp mode swells and fades between blocks, so chance is judged by the channel's floor, and not by `errors`.
+    chance = np.linalg.norm(pasts, axis=(0, 2))[:, None] / (size * ERROR_BLOCKS * np.sqrt(2)) * band.scales_m_s2
+    shows = (abs(entries) > SURE_DEVIATIONS * np.minimum(errors, chance)).any(axis=0)
+    parts *= shows | (errors < LOUD_SHARE * abs(entries * shows).max(axis=1, keepdims=True))
+    entries = parts.mean(axis=0)
+    length = np.linalg.norm(entries, axis=1, keepdims=True)
+    across = parts - entries * np.sum(parts * entries, axis=2, keepdims=True) / length**2
+    vagueness = np.sqrt(across.var(axis=0).sum(axis=1, keepdims=True) / ERROR_BLOCKS) / length
+    return np.where(vagueness < VAGUE_SHARE, entries, 0)
+
+
+def rms_m_s2(band: Band, motion: Coordinate, lags: int, channel: int, entry: float) -> float:
+    """From the mode's term in the channel's autocovariance."""
+    now = band.channels[lags - 1 :, channel][: len(motion.future)] * band.scales_m_s2[channel]
+    return float(np.sqrt(2 * abs(entry * np.mean(motion.future * now)) / np.mean(band.weight**2)))
