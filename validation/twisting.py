@@ -25,15 +25,22 @@ class Building(NamedTuple):
         edges = np.array([1 - ex, 1 + ex, 1 - ey, 1 + ey]) * np.repeat([1, rng.uniform(1.03, 1.3)], 2)
         return cls(edges, rng.uniform(1.1, 1.7), log_uniform(rng, 0.01, 0.05), log_uniform(rng, 0.2, 8))
 
-    def modes(self):
-        """Frequencies, and shapes as (mode, channel) at one corner: x on each of `SENSOR_FLOORS`, then y."""
+    def eigen(self):
+        """Frequencies, and orthonormal shapes as (mode, coordinate): x, y and twist, each on every floor."""
         drifts = np.eye(STOREYS) - np.eye(STOREYS, k=-1)
         squares, heights = np.linalg.eigh(drifts.T @ drifts)
-        frames = np.array([[1, 0, 1], [1, 0, -1], [0, 1, 1], [0, 1, -1]]) / np.sqrt([1, 1, self.inertia])
-        plan_squares, plans = np.linalg.eigh(frames.T * self.edges @ frames / 2)
+        plan_squares, plans = np.linalg.eigh(self._frames.T * self.edges @ self._frames / 2)
         hz = self.hz * np.sqrt(np.kron(plan_squares, squares / squares[0]))
-        shapes = np.kron(frames[[0, 2]] @ plans, np.r_[np.zeros((1, STOREYS)), heights][list(SENSOR_FLOORS)]).T
-        return hz[np.argsort(hz)], shapes[np.argsort(hz)]
+        return hz[np.argsort(hz)], np.kron(plans, heights).T[np.argsort(hz)]
+
+    def modes(self):
+        """Frequencies, and shapes as (mode, channel) at one corner: x on each of `SENSOR_FLOORS`, then y."""
+        hz, shapes = self.eigen()
+        return hz, shapes @ np.kron(self._frames[[0, 2]], np.eye(STOREYS + 1, STOREYS, -1)[list(SENSOR_FLOORS)]).T
+
+    @property
+    def _frames(self):
+        return np.array([[1, 0, 1], [1, 0, -1], [0, 1, 1], [0, 1, -1]]) / np.sqrt([1, 1, self.inertia])
 
     @property
     def rate_hz(self):

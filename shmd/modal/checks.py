@@ -12,7 +12,9 @@ from shmd.modal.subspace import Subspace
 
 ERROR_BLOCKS = 32  # independent parts of the record, which give a deviation within 13 %
 LINE_SHARE = 0.9  # of a pole's power in one sinusoid makes it hum; a mode has about 2 / (decay rate × duration)
-REAL_CORRELATION = 0.9  # of `Subspace.chance`, which is about what the best pole fitted to noise reaches
+DECAY_DEVIATIONS = 2.0  # a pole whose decay stands this far above zero is no steady line
+FAIR_CORRELATION = 0.9  # of `Subspace.chance`, which is about what the best pole fitted to noise reaches
+CLEAR_CORRELATION = 1.1  # likewise, for a pole whose decay is in doubt, as it is for most poles of noise
 
 
 class Coordinate(NamedTuple):
@@ -41,13 +43,19 @@ def deviation(pole: Stable, motion: Coordinate) -> float:
 
 
 def resonates(pole: Stable, motion: Coordinate, weight: Floats, subspace: Subspace) -> bool:
-    """Whether the past predicts the future even without the strongest sinusoid. For noise and hum it does not."""
-    turning, lags = strongest_line(motion.future), subspace.lags
-    # A line is as strong as the weight over the samples that make up each coordinate.
-    envelope = np.convolve(weight, np.ones(lags), "valid")
-    future, past = without(motion.future, turning * envelope[lags:]), without(motion.past, turning * envelope[:-lags])
-    if not abs(np.vdot(past, future)) > (1 - LINE_SHARE) * abs(np.vdot(motion.past, motion.future)):
-        return False
+    """Whether the past predicts the future better than it does for noise, and by more than a steady sinusoid."""
+    future, past = motion
+    lags, needed = subspace.lags, FAIR_CORRELATION
+    fading = (
+        -math.log(weight[lags:] @ weight[:-lags] / (weight @ weight)) / lags
+    )  # gaps alone make a line seem to decay
+    if -pole.value.real - fading < DECAY_DEVIATIONS * deviation(pole, motion):
+        # It may be a line, which is as strong as the weight over the samples that make up each coordinate.
+        turning, envelope = strongest_line(future), np.convolve(weight, np.ones(lags), "valid")
+        future, past = without(future, turning * envelope[lags:]), without(past, turning * envelope[:-lags])
+        if not abs(np.vdot(past, future)) > (1 - LINE_SHARE) * abs(np.vdot(motion.past, motion.future)):
+            return False
+        needed = CLEAR_CORRELATION
     # What the other poles explain is taken out too, or a strong neighbour would mask a weak mode.
     order = len(pole.of_past)
     others = np.linalg.svd(np.c_[pole.of_future.real, pole.of_future.imag])[0][:, 2:]
@@ -55,4 +63,4 @@ def resonates(pole: Stable, motion: Coordinate, weight: Floats, subspace: Subspa
     shared = others.T @ (subspace.past[:, :order].T @ both.view(float)).view(complex)
     among = others.T @ subspace.past_products[:order, :order] @ others
     rest = abs(both.conj().T @ both - shared.conj().T @ np.linalg.solve(among, shared))
-    return bool(rest[0, 1] > REAL_CORRELATION * subspace.chance * np.sqrt(rest[0, 0] * rest[1, 1]))
+    return bool(rest[0, 1] > needed * subspace.chance * np.sqrt(rest[0, 0] * rest[1, 1]))

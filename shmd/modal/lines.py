@@ -29,6 +29,7 @@ def remove_hum(series: Floats, weight: Floats, leading: Floats) -> None:
 
     `series` is (sample, channel), and has been multiplied by `weight`. `leading` projects it on its main components.
     """
+    basis = np.empty((len(series), 0))
     for _ in range(MOST_LINES):
         components = series @ leading
         power = abs(np.fft.rfft(components, 1 << (len(series) - 1).bit_length(), axis=0)) ** 2
@@ -38,5 +39,6 @@ def remove_hum(series: Floats, weight: Floats, leading: Floats) -> None:
         if not np.linalg.norm(near) ** 2 < SKIRT_SHARE * abs(np.vdot(line, loudest)) ** 2:
             return
         drifting = line[:, None] * np.vander(np.linspace(-1, 1, len(line)), DRIFT_TERMS)
-        basis, _ = np.linalg.qr(np.c_[drifting.real, drifting.imag])
+        # All lines are fitted together, or each would leave a trace of the others.
+        basis, _ = np.linalg.qr(np.c_[basis, drifting.real, drifting.imag])
         series -= basis @ (basis.T @ series)
