@@ -6,7 +6,7 @@ import numpy as np
 
 from shmd.arrays import Bools, Floats, Ints
 from shmd.modal.cleaning import changes
-from shmd.modal.lines import remove_hum
+from shmd.modal.lines import without_hum
 
 MARGINS = (0.6, 1.2)  # of the band's ends, so that the poles which model the cut fall outside it
 FEWEST_SAMPLES = 200  # after decimation; fewer cannot tell a mode from chance
@@ -25,11 +25,13 @@ class Band(NamedTuple):
     """
 
     channels: Floats  # (sample, channel), zero where a channel is of no use
+    present: Bools  # likewise, false in a channel's gaps
     scales_m_s2: Floats  # the unit of each channel
     components: Floats  # (sample, component), the leading principal ones
     rate_hz: float
     shift_hz: float
     weight: Floats  # that each sample has been given, for gaps and bursts
+    hum_m_s2: float  # the rms of the lines that were taken out, at the largest channel
 
 
 def cut(samples: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Band | None:
@@ -50,15 +52,14 @@ def cut(samples: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Band 
     common = present[:, leading].all(axis=1)
     weight = _smooth(np.r_[0, common[1:-1], 0], count)  # the end blocks hold the taper
     series *= weight[:, None]
-    remove_hum(series, weight, _principal(series, leading))
+    humming, series = series, without_hum(series, weight, _principal(series, leading))
+    hum_m_s2 = float(((humming - series).std(axis=0) * floors)[alive].max())
     calm = _smooth(_calmness(series[:, leading], common), count)
     series, weight = series * calm[:, None], weight * calm
     components = series @ _principal(series, leading)
-    # A channel with gaps of its own would otherwise seem to move less than it does.
-    shares = _present_shares(weight**2, present)
-    scales = np.where(alive & (shares > 0), floors, 0) / np.where(shares > 0, shares, 1)
-    step_hz = rate_hz / length
-    return Band(series, scales, components, 2 * bins * step_hz, first * step_hz, weight)
+    step_hz, present = rate_hz / length, np.repeat(present, np.diff(_edges(count, len(present))), axis=0)
+    scales = np.where(alive, floors, 0)
+    return Band(series, present, scales, components, 2 * bins * step_hz, first * step_hz, weight, hum_m_s2)
 
 
 def _quick_length(least: int) -> int:
@@ -113,9 +114,3 @@ def _principal(series: Floats, leading: Bools) -> Floats:
     """(channel, component): the main axes of the leading channels."""
     axes = np.linalg.eigh(series[:, leading].T @ series[:, leading])[1][:, -COMPONENTS:]
     return np.eye(len(leading))[:, leading] @ axes
-
-
-def _present_shares(weight: Floats, present: Bools) -> Floats:
-    """The share of the weight during which each channel is present."""
-    blocks = np.add.reduceat(weight, _edges(len(weight), len(present))[:-1])
-    return np.asarray(blocks @ present / blocks.sum())

@@ -15,6 +15,7 @@ LINE_SHARE = 0.9  # of a pole's power in one sinusoid makes it hum; a mode has a
 DECAY_DEVIATIONS = 2.0  # a pole whose decay stands this far above zero is no steady line
 FAIR_CORRELATION = 0.9  # of `Subspace.chance`, which is about what the best pole fitted to noise reaches
 CLEAR_CORRELATION = 1.1  # likewise, for a pole whose decay is in doubt, as it is for most poles of noise
+STRONG_CORRELATION = 1.5  # likewise: a fainter line is so deep in noise that it can seem to decay
 
 
 class Coordinate(NamedTuple):
@@ -44,23 +45,26 @@ def deviation(pole: Stable, motion: Coordinate) -> float:
 
 def resonates(pole: Stable, motion: Coordinate, weight: Floats, subspace: Subspace) -> bool:
     """Whether the past predicts the future better than it does for noise, and by more than a steady sinusoid."""
-    future, past = motion
-    lags, needed = subspace.lags, FAIR_CORRELATION
-    fading = (
-        -math.log(weight[lags:] @ weight[:-lags] / (weight @ weight)) / lags
-    )  # gaps alone make a line seem to decay
-    if -pole.value.real - fading < DECAY_DEVIATIONS * deviation(pole, motion):
-        # It may be a line, which is as strong as the weight over the samples that make up each coordinate.
-        turning, envelope = strongest_line(future), np.convolve(weight, np.ones(lags), "valid")
-        future, past = without(future, turning * envelope[lags:]), without(past, turning * envelope[:-lags])
-        if not abs(np.vdot(past, future)) > (1 - LINE_SHARE) * abs(np.vdot(motion.past, motion.future)):
-            return False
-        needed = CLEAR_CORRELATION
-    # What the other poles explain is taken out too, or a strong neighbour would mask a weak mode.
-    order = len(pole.of_past)
+    lags = subspace.lags
+    fading = -math.log(weight[lags:] @ weight[:-lags] / (weight @ weight)) / lags  # gaps make a line seem to decay
+    decays = -pole.value.real - fading > DECAY_DEVIATIONS * deviation(pole, motion)
+    if decays and _own_correlation(pole, motion, subspace) > STRONG_CORRELATION:
+        return True
+    # A line is as strong as the weight over the samples that make up each coordinate.
+    turning, envelope = strongest_line(motion.future), np.convolve(weight, np.ones(lags), "valid")
+    rest = Coordinate(
+        without(motion.future, turning * envelope[lags:]), without(motion.past, turning * envelope[:-lags])
+    )
+    if not abs(np.vdot(*rest)) > (1 - LINE_SHARE) * abs(np.vdot(*motion)):
+        return False
+    return _own_correlation(pole, rest, subspace) > (FAIR_CORRELATION if decays else CLEAR_CORRELATION)
+
+
+def _own_correlation(pole: Stable, motion: Coordinate, subspace: Subspace) -> float:
+    """Over that of chance. What the other poles explain is taken out, or a strong neighbour would mask a weak mode."""
+    order, both = len(pole.of_past), np.c_[motion.future, motion.past]
     others = np.linalg.svd(np.c_[pole.of_future.real, pole.of_future.imag])[0][:, 2:]
-    both = np.c_[future, past]
     shared = others.T @ (subspace.past[:, :order].T @ both.view(float)).view(complex)
     among = others.T @ subspace.past_products[:order, :order] @ others
     rest = abs(both.conj().T @ both - shared.conj().T @ np.linalg.solve(among, shared))
-    return bool(rest[0, 1] > needed * subspace.chance * np.sqrt(rest[0, 0] * rest[1, 1]))
+    return float(rest[0, 1] / np.sqrt(rest[0, 0] * rest[1, 1])) / subspace.chance

@@ -24,8 +24,8 @@ def without(series: Complexes, line: Complexes) -> Complexes:
     return np.asarray(series - line * np.vdot(line, series) / np.vdot(line, line))
 
 
-def remove_hum(series: Floats, weight: Floats, leading: Floats) -> None:
-    """Subtracts, in place, the lines that stand above every mode, since the model would spend its states on them.
+def without_hum(series: Floats, weight: Floats, leading: Floats) -> Floats:
+    """Subtracts the lines that stand above every mode, since the model would spend its states on them.
 
     `series` is (sample, channel), and has been multiplied by `weight`. `leading` projects it on its main components.
     """
@@ -37,8 +37,9 @@ def remove_hum(series: Floats, weight: Floats, leading: Floats) -> None:
         line = strongest_line(loudest) * weight
         near = np.fft.fft(without(loudest, line) * line.conj())[np.arange(-NEAR_BINS, NEAR_BINS + 1)]
         if not np.linalg.norm(near) ** 2 < SKIRT_SHARE * abs(np.vdot(line, loudest)) ** 2:
-            return
+            break
         drifting = line[:, None] * np.vander(np.linspace(-1, 1, len(line)), DRIFT_TERMS)
         # All lines are fitted together, or each would leave a trace of the others.
         basis, _ = np.linalg.qr(np.c_[basis, drifting.real, drifting.imag])
-        series -= basis @ (basis.T @ series)
+        series = series - basis @ (basis.T @ series)
+    return series

@@ -11,6 +11,7 @@ SAME_SHAPE = 0.8  # the MAC that a mode keeps through damage and the error of it
 SHAPE_MARGIN = 0.1  # of MAC: a rival that comes closer than this cannot be ruled out by shape
 RATIOS = (0.47, 1.25)  # later over earlier: a fall by half with its error, and a rise by healing or frost
 TOGETHER = 0.1  # modes whose ratios differ by less than this share have moved together
+CLEAR_GAPS = 1.5  # times the spread of the ratios: a neighbour that is nearer may have changed places with a mode
 
 Pair = tuple[int, int]
 
@@ -35,13 +36,23 @@ def match(earlier: Sequence[Mode], later: Sequence[Mode]) -> list[Pair]:
     free = likely.copy()
     while found := _undisputed(free, np.log(ratios)):
         pairs += found
-        if shared.sum() == 1:
-            break  # no shape vouches for a mode that moved apart from the rest
+        if shared.sum() == 1 and len(earlier) != len(later):
+            break  # neither shape nor order vouches for a mode that moved apart from the rest
         for i, j in found:
             crossing = (earlier_hz[:, None] - earlier_hz[i]) * (later_hz - later_hz[j]) < 0
             free &= ~(crossing & (likeness[:, j, None] > likeness[i, j] - SHAPE_MARGIN))
             free[i], free[:, j] = False, False
-    return sorted(pairs)
+    return sorted(_clear(pairs, np.log(ratios)) if shared.sum() == 1 else pairs)
+
+
+def _clear(pairs: list[Pair], shifts: Floats) -> list[Pair]:
+    """Without shapes, close modes may have crossed unseen, unless they all kept their ratios to each other."""
+    kept = []
+    for i, j in pairs:
+        gaps = np.r_[np.delete(abs(shifts[i] - shifts[i, j]), j), np.delete(abs(shifts[:, j] - shifts[i, j]), i)]
+        if (gaps > CLEAR_GAPS * np.ptp([shifts[pair] for pair in pairs])).all():
+            kept.append((i, j))
+    return kept
 
 
 def _undisputed(likely: Bools, shifts: Floats) -> list[Pair]:

@@ -15,6 +15,7 @@ from shmd.modal.subspace import identify
 
 TOP_OF_RATE = 0.4  # above this share of the rate lies the recorder's anti-alias filter, whose poles are no modes
 DAMPING = (0.002, 0.15)  # less is a machine whose speed wanders; more is the colour of the wind or the ground
+HUM_TRACE = 1e-3  # of a line's rms may be left after its removal, at gaps and at the record's ends
 SHADOW_MAC = 0.9  # a broad pole this like a sharper one within its peak only mends the form of that peak
 
 
@@ -64,7 +65,7 @@ def _modes(band: Band, low_hz: float, high_hz: float) -> list[Mode]:
     for figures, motion, entries in zip(found, motions, shapes(band, motions, subspace.lags), strict=True):
         largest = int(abs(entries).argmax())
         strength = rms_m_s2(band, motion, subspace.lags, largest, entries[largest])
-        if 0 < strength < math.inf:
+        if HUM_TRACE * band.hum_m_s2 < strength < math.inf:
             modes.append(Mode(*figures, tuple((entries / entries[largest]).tolist()), strength))
     return modes
 

@@ -22,10 +22,13 @@ def shapes(band: Band, motions: list[Coordinate], lags: int) -> Floats:
     now = band.channels[lags:][: size * ERROR_BLOCKS].reshape(ERROR_BLOCKS, size, -1)
     parts = (pasts.real @ now - 1j * (pasts.imag @ now)) / size  # (block, mode, channel)
     phase = np.angle(np.sum(parts.mean(axis=0) ** 2, axis=1, keepdims=True)) / 2
-    parts = (parts * np.exp(-1j * phase)).real * band.scales_m_s2
+    # A channel with gaps of its own has seen only a share of each mode's power.
+    seen = np.array([_seen_share(band, motion, lags) for motion in motions])
+    scales = np.where(seen > 0, band.scales_m_s2 / seen, 0)
+    parts = (parts * np.exp(-1j * phase)).real * scales
     entries, errors = parts.mean(axis=0), parts.std(axis=0) / np.sqrt(ERROR_BLOCKS)
     # A sharp mode swells and fades between blocks, so chance is judged by the channel's floor, and not by `errors`.
-    chance = np.linalg.norm(pasts, axis=(0, 2))[:, None] / (size * ERROR_BLOCKS * np.sqrt(2)) * band.scales_m_s2
+    chance = np.linalg.norm(pasts, axis=(0, 2))[:, None] / (size * ERROR_BLOCKS * np.sqrt(2)) * scales
     shows = (abs(entries) > SURE_DEVIATIONS * np.minimum(errors, chance)).any(axis=0)
     parts *= shows | (errors < LOUD_SHARE * abs(entries * shows).max(axis=1, keepdims=True))
     entries = parts.mean(axis=0)
@@ -38,4 +41,10 @@ def shapes(band: Band, motions: list[Coordinate], lags: int) -> Floats:
 def rms_m_s2(band: Band, motion: Coordinate, lags: int, channel: int, entry: float) -> float:
     """From the mode's term in the channel's autocovariance."""
     now = band.channels[lags - 1 :, channel][: len(motion.future)] * band.scales_m_s2[channel]
-    return float(np.sqrt(2 * abs(entry * np.mean(motion.future * now)) / np.mean(band.weight**2)))
+    used = np.mean(band.weight**2) * _seen_share(band, motion, lags)[channel]
+    return float(np.sqrt(2 * abs(entry * np.mean(motion.future * now)) / used))
+
+
+def _seen_share(band: Band, motion: Coordinate, lags: int) -> Floats:
+    power = abs(motion.past) ** 2
+    return np.asarray(power @ band.present[lags:][: len(power)] / power.sum())
