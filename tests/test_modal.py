@@ -72,7 +72,7 @@ def test_dropouts_spikes_and_steps_are_mended():
     samples, rng = calm() + 9.8, np.random.default_rng(1)
     samples[rng.random(samples.shape) < 0.03] = np.nan
     samples[rng.random(samples.shape) < 0.003] = 20
-    samples[9000:, 1] += 50
+    samples[:, 1] += 50 * np.cumsum(rng.random(COUNT) < 0.005)
     assert_true_modes(samples)
 
 
@@ -91,7 +91,7 @@ def test_a_channel_with_gaps_at_other_times_keeps_its_share_of_the_shape():
 
 def test_a_burst_counts_for_little():
     samples = calm()
-    samples[9000:9400] += 0.03 * np.hanning(400)[:, None] * np.sin(2 * np.pi * 0.7 * T[:400]) * [1, 0, 0, 1]
+    samples[9000:9400] += 0.02 * np.hanning(400)[:, None] * np.sin(2 * np.pi * 1.02 * T[:400]) * [1, 0, 0, 1]
     assert_true_modes(samples)
 
 
@@ -102,9 +102,27 @@ def test_a_dead_or_loud_channel_is_zero_in_every_shape(level):
     assert not any(any(mode.shape[4:]) for mode in modes)
 
 
-@pytest.mark.parametrize(("hz", "height"), [(1.02, 2e-3), (2.3, 0.3), (2.3, 2e-4), (9.0, 1.0)])
+@pytest.mark.parametrize(("hz", "height"), [(1.02, 2e-3), (2.3, 0.3), (2.3, 2e-4), (9.0, 1.0), (5.5123, 1e3)])
 def test_hum_is_no_mode_and_hides_none(hz, height):
     assert_true_modes(calm() + height * np.sin(2 * np.pi * hz * T) * [1, -0.5, 0.2, 0.8])
+
+
+def test_a_broad_hump_under_a_sharp_peak_is_no_second_mode():
+    rng = np.random.default_rng(0)
+    samples = ringing(rng, 1.0, 0.005) + ringing(rng, 1.03, 0.08) + 1e-5 * rng.normal(size=COUNT)
+    assert [mode.frequency_hz for mode in calm_modes(samples[:, None], RATE, BAND)] == pytest.approx([1], rel=0.005)
+
+
+def test_a_mode_whose_shape_is_lost_under_another_is_left_out():
+    rng = np.random.default_rng(0)
+    samples = np.c_[ringing(rng, 1.0), 1e-3 * ringing(rng, 2.0)] + rng.normal(size=(COUNT, 2)) * [1e-3, 1e-7]
+    assert [mode.frequency_hz for mode in calm_modes(samples, RATE, BAND)] == pytest.approx([1], rel=0.01)
+
+
+def test_hum_that_swells_a_little_is_no_mode():
+    rng = np.random.default_rng(0)
+    hum = np.sin(2 * np.pi * 0.7 * T[:8000, 0]) * (1 + 0.35 * np.sin(T[:8000, 0] / 4))
+    assert calm_modes((hum + 0.01 * rng.normal(size=8000))[:, None], RATE, BAND) == []
 
 
 def test_every_one_of_many_channels_is_in_the_shape():

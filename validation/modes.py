@@ -225,7 +225,7 @@ def matching(page):
         """The lowest six modes of 300 buildings are matched before and after a loss of up to 50 % of frequency. They are
         the exact modes, with errors of 0.5 % in frequency and 0.03 in each entry of the shape, and each is missing one
         time in ten. Two modes are the same if their MAC over the whole building exceeds 0.5. A loss on one axis makes
-        modes cross, which one channel cannot see.""",
+        modes cross and mix. One channel cannot see that, so its pairs of close modes are then not to be trusted.""",
     )
     rows = []
     for loss, softened in (("Every frame", [1, 1, 1, 1]), ("The stiffer axis", [0, 0, 1, 1])):

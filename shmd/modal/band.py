@@ -49,7 +49,7 @@ def cut(samples: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Band 
     # In units of its own floor, a loud channel of noise cannot crowd out a quiet one with modes.
     series = np.where(alive, series, 0) / np.where(alive, floors, 1)
     leading = _overlapping(present, alive)
-    common = present[:, leading].all(axis=1)
+    common = np.asarray(present[:, leading].all(axis=1))
     weight = _smooth(np.r_[0, common[1:-1], 0], count)  # the end blocks hold the taper
     series *= weight[:, None]
     humming, series = series, without_hum(series, weight, _principal(series, leading))
@@ -113,4 +113,4 @@ def _edges(count: int, blocks: int) -> Ints:
 def _principal(series: Floats, leading: Bools) -> Floats:
     """(channel, component): the main axes of the leading channels."""
     axes = np.linalg.eigh(series[:, leading].T @ series[:, leading])[1][:, -COMPONENTS:]
-    return np.eye(len(leading))[:, leading] @ axes
+    return np.asarray(np.eye(len(leading))[:, leading] @ axes)

@@ -30,12 +30,9 @@ def shapes(band: Band, motions: list[Coordinate], lags: int) -> Floats:
     # A sharp mode swells and fades between blocks, so chance is judged by the channel's floor, and not by `errors`.
     chance = np.linalg.norm(pasts, axis=(0, 2))[:, None] / (size * ERROR_BLOCKS * np.sqrt(2)) * scales
     shows = (abs(entries) > SURE_DEVIATIONS * np.minimum(errors, chance)).any(axis=0)
-    parts *= shows | (errors < LOUD_SHARE * abs(entries * shows).max(axis=1, keepdims=True))
-    entries = parts.mean(axis=0)
-    length = np.linalg.norm(entries, axis=1, keepdims=True)
-    across = parts - entries * np.sum(parts * entries, axis=2, keepdims=True) / length**2
-    vagueness = np.sqrt(across.var(axis=0).sum(axis=1, keepdims=True) / ERROR_BLOCKS) / length
-    return np.where(vagueness < VAGUE_SHARE, entries, 0)
+    kept = shows | (errors < LOUD_SHARE * abs(entries * shows).max(axis=1, keepdims=True))
+    clear = np.linalg.norm(errors * kept, axis=1) < VAGUE_SHARE * np.linalg.norm(entries * kept, axis=1)
+    return np.where(kept & clear[:, None], entries, 0)
 
 
 def rms_m_s2(band: Band, motion: Coordinate, lags: int, channel: int, entry: float) -> float:
@@ -46,5 +43,5 @@ def rms_m_s2(band: Band, motion: Coordinate, lags: int, channel: int, entry: flo
 
 
 def _seen_share(band: Band, motion: Coordinate, lags: int) -> Floats:
-    power = abs(motion.past) ** 2
+    power = np.abs(motion.past) ** 2
     return np.asarray(power @ band.present[lags:][: len(power)] / power.sum())

@@ -45,7 +45,7 @@ def identify(series: Floats) -> Subspace:
     def blocks(delay: int) -> Floats:
         """The covariance of `lags` successive samples with those `delay` earlier."""
         index = delay + np.arange(lags)[:, None] - np.arange(lags)
-        return both_ways[index].transpose(0, 2, 1, 3).reshape(lags * width, -1)
+        return np.asarray(both_ways[index].transpose(0, 2, 1, 3).reshape(lags * width, -1))
 
     def whitening(ridge: float) -> Floats:
         power = np.trace(covariances[0]) / width

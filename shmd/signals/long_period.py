@@ -1,9 +1,10 @@
 """The Japan Meteorological Agency's class of long-period ground motion, by which tall buildings are judged.
 
-JMA's own papers were not at hand. Two independent programs that implement them were read: pyshindo, which cites
-the papers of JMA's 4th and 7th study panels, and a Go program with the same filter constants. They agree on 32
-periods from 1.6 to 7.8 s in steps of 0.2 s, on a second-order high-pass applied to the acceleration, on adding the
-ground's velocity to the relative one, and on combining the two components as a vector at each instant.
+JMA's own papers were not at hand. The definition is confirmed from two programs that implement it: aldichollow/pyshindo,
+which cites those papers and reports agreement with JMA's published spectra, and takatoh/jscale. They agree on 5 %
+damping, on periods from 1.6 to 7.8 s in steps of 0.2 s, on the coefficients of a second-order high-pass applied to the
+acceleration, on adding the ground's velocity to the relative one, and on combining the two components as a vector at
+each instant. The limits of the classes, each of which includes its lower one, are as pyshindo states them.
 """
 
 import bisect
