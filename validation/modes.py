@@ -199,7 +199,8 @@ def false_modes(page):
     page.section(
         "Records without a structure",
         """Each row has 100 records of 1 to 8 channels. Hum is 0.1 to 1,000 times as strong as the noise. A machine that
-        is not steady has a peak with a width, and can pass for a lightly damped mode.""",
+        is not steady has a peak with a width, and can pass for a lightly damped mode. These records, like the
+        trials of matching below, took part in choosing the checks.""",
     )
     counts = Counter()
     for seed in range(100):

@@ -11,7 +11,6 @@ from shmd.modal.picking import Stable
 from shmd.modal.subspace import Subspace
 
 ERROR_BLOCKS = 32  # independent parts of the record, which give a deviation within 13 %
-LINE_SHARE = 0.9  # of a pole's power in one sinusoid makes it hum; a mode has about 2 / (decay rate × duration)
 DECAY_DEVIATIONS = 2.0  # a pole whose decay stands this far above zero is no steady line
 FAIR_CORRELATION = 0.9  # of `Subspace.chance`, which is about what the best pole fitted to noise reaches
 CLEAR_CORRELATION = 1.1  # likewise, for a pole whose decay is in doubt, as it is for most poles of noise
@@ -55,8 +54,6 @@ def resonates(pole: Stable, motion: Coordinate, weight: Floats, subspace: Subspa
     rest = Coordinate(
         without(motion.future, turning * envelope[lags:]), without(motion.past, turning * envelope[:-lags])
     )
-    if not abs(np.vdot(*rest)) > (1 - LINE_SHARE) * abs(np.vdot(*motion)):
-        return False
     return _own_correlation(pole, rest, subspace) > (FAIR_CORRELATION if decays else CLEAR_CORRELATION)
 
 

@@ -1,6 +1,6 @@
 """The Japan Meteorological Agency's class of long-period ground motion, by which tall buildings are judged.
 
-JMA's own papers were not at hand. The definition is confirmed from two programs that implement it: aldichollow/pyshindo,
+JMA's own papers were not at hand. The definition comes from two programs that implement it: aldichollow/pyshindo,
 which cites those papers and reports agreement with JMA's published spectra, and takatoh/jscale. They agree on 5 %
 damping, on periods from 1.6 to 7.8 s in steps of 0.2 s, on the coefficients of a second-order high-pass applied to the
 acceleration, on adding the ground's velocity to the relative one, and on combining the two components as a vector at
