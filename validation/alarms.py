@@ -1,208 +1,262 @@
-"""Missed and false alarms, over many simulated earthquakes."""
+"""Missed and false alarms, by kind of building, through imperfect and faulty sensors, and on real records.
 
+SHMD_RUNS scales the number of runs: 0.25 for a quarter. SHMD_KINDS keeps only the kinds that it lists, by commas.
+"""
+
+import math
+import os
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
-from shmd.config.limits import Alarms
-from shmd.messages import Event
 from shmd.report.canvas import AMBER, GREEN, GREY, RED, panels, styled
-from shmd.simulate.faults import FAULTS
-from shmd.simulate.trial import Trial, site
-from validation.pages import Page, in_parallel, log_uniform
-from validation.tracking import any_building
+from shmd.simulate.kinds import BEARINGS
+from shmd.simulate.sensors import BITS, DELAY_S, GAIN_ERROR, NOISE_M_S2
+from shmd.simulate.shaken import RED_DRIFT, RED_LOSS, YELLOW_DRIFT, YELLOW_LOSS
+from shmd.simulate.shaking import CALM_CYCLES, MARGIN_S
+from validation.pages import Page, in_parallel
+from validation.real_verdicts import real_records
+from validation.runs import ALL_FAULTS, CONDITIONS, DRIFT_MARGIN, FAULTY_BUILDINGS, KINDS, LOSS_MARGIN, Run, outcome
 
-LIMITS = Alarms()
-LOSS_MARGIN, DRIFT_MARGIN = 0.02, 0.10
-EVENTS, FAULTY_EVENTS = 400, 25
-KINDS = ("linear", "softening", "damaged", "hysteretic")
-
-
-def building(rng, **changes):
-    scenario = any_building(rng, 0.3, 6.0, wind_rms=log_uniform(rng, 5e-4, 3e-3), **changes)
-    middle = [scenario.storeys // 2] * int(rng.integers(2))
-    return replace(scenario, floors=(0, *middle, scenario.storeys), noise_rms=log_uniform(rng, 5e-5, 5e-4))
+BUILDINGS, FAULTY = 20, 8  # of each kind, and for each fault and condition: what two cores do in a few minutes
+SENSORS = {2: "two sensors", 4: "four sensors"}
+RESULTS = ("right", "missed", "false", "red understated", "yellow overstated", "unknown")
+TAGS = ("green", "yellow", "red", "unknown", None)
+TAG_HEADINGS = ("Green", "Yellow", "Red", "Unknown", "No event")
 
 
-def drift_shares(simulation):
-    """The worst drift, over its yellow and over its red limit."""
-    limits = np.array([LIMITS.drift_limits(span) for span in np.diff(simulation.heights_m)])
-    return (simulation.peak_drifts[:, None] / limits).max(axis=0)
+def percent(share):
+    return f"{100 * share:g} %"
 
 
-def scaled(scenario, share):
-    """With its peak set so that a linear response drifts by this share of the yellow limit, up to 1 g."""
-    unit = replace(scenario, peak=1.0, before_s=1.0, after_s=1.0, wind_rms=0.0, yield_drift=np.inf).run()
-    return replace(scenario, peak=min(share / drift_shares(unit)[0], 9.8))
+def by_kind(outcomes):
+    """With a last row for them all."""
+    names = dict.fromkeys(o.run.kind for o in outcomes)
+    return [*((name.capitalize(), [o for o in outcomes if o.run.kind == name]) for name in names), ("All", outcomes)]
 
 
-def true_tag(loss, yellow, red):
-    if red >= 1 or (yellow >= 1 and loss >= LIMITS.red_loss):
-        return "red"
-    return "yellow" if yellow >= 1 or loss >= LIMITS.yellow_loss else "green"
+def counted(outcomes):
+    counts = Counter(o.result for o in outcomes)
+    return [counts[result] for result in RESULTS]
 
 
-def simulate(seed):
-    rng, kind = np.random.default_rng([6, seed]), KINDS[seed % len(KINDS)]
-    scenario = building(rng)
-    changes = {
-        "linear": {},
-        "softening": {"dip": rng.uniform(0.05, 0.22), "recovery_s": rng.uniform(3, 8)},
-        "damaged": {"lasting_loss": rng.uniform(0.03, 0.45)},
-        "hysteretic": {"yield_drift": rng.uniform(0.001, 0.005)},
-    }[kind]
-    scenario = scaled(
-        replace(scenario, **changes),
-        log_uniform(rng, 0.05, 6) if kind != "hysteretic" else log_uniform(rng, 0.3, 6),
+def tagged(outcomes):
+    counts = Counter(o.tag for o in outcomes)
+    return [counts[tag] for tag in TAGS]
+
+
+def method(page, outcomes, buildings):
+    peaks = [o.truth.peak_ground_m_s2 for o in outcomes]
+    page.section(
+        "What is simulated",
+        f"""Each kind of building is drawn {buildings} times, with its own height, frequency, damping and strength, and
+        is shaken by a synthetic earthquake of its own. The ground's peak runs from {min(peaks):.2f} to {max(peaks):.1f} m/s².
+        Every record is judged twice: with two sensors, at the base and on the roof, and with four, which adds the
+        first floor and the middle.
+
+        The sensors are sound but imperfect. Their noise is between {NOISE_M_S2[0]:g} and {NOISE_M_S2[1]:g} m/s², and
+        their digitisers have {BITS[0]} to {BITS[1]} bits over ±2 g, though they never clip. Each gain is off by up to
+        {percent(GAIN_ERROR)}, and each clock by up to {1000 * DELAY_S:g} ms. Half of the records are continuous, with at least
+        {CALM_CYCLES} cycles of calm before and after the earthquake. The others are triggered, with {MARGIN_S:g} s on either side.
+        Half of each come with the healthy `frequency_hz`.
+
+        The true tag is red when the worst storey drifted by {percent(RED_DRIFT)}, or by {percent(YELLOW_DRIFT)} with a lasting loss of
+        {percent(RED_LOSS)} of the frequency. It is yellow from a drift of {percent(YELLOW_DRIFT)} or a loss of {percent(YELLOW_LOSS)}. The drift includes
+        what is permanent. An isolated building is also yellow when its bearings travel {BEARINGS.yellow_m:g} m, and red at {BEARINGS.red_m:g} m.""",
     )
-    continuous = seed % 3 == 0
-    calm_s = max(400, 500 / scenario.frequency_hz) if continuous else 20
-    prior = None if continuous or seed % 5 == 0 else scenario.frequency_hz
-    return kind, replace(scenario, before_s=calm_s, after_s=calm_s).run(), prior
+    page.table(
+        ["Kind", "How it behaves"],
+        [
+            ["Concrete frame", "It cracks, which lowers its frequency for good, and then yields."],
+            ["Steel frame", "It yields, and keeps its frequency."],
+            ["Soft storey", "An open ground storey cracks and yields, while the storeys above stay whole."],
+            ["Wall", "It bends. It stays elastic, or it cracks and yields in a hinge at its foot."],
+            ["Torsion", "Sway and twist mix in close modes. It has two axes, and its true drift is at the worst edge."],
+            ["Rocking block", "It rocks on soft soil, which is no drift. Two vertical sensors are added."],
+            ["Isolated", "Its base is the floor above the bearings. A sensor below them is added, or is not."],
+            ["Dips and heals", "It loses up to 22 % of its frequency, and heals in five minutes to three hours."],
+            ["Tower", "It has 30 to 60 storeys, and sways for minutes in a distant earthquake."],
+            ["Stiff block", "It has 8 to 13 Hz, and stays elastic."],
+        ],
+    )
+    page.text(
+        """A dip that heals is truly green even where the record ends before the healing does. The simulator has no
+        collapse, no weather and no real ground motion, so these counts compare methods and layouts of sensors. They
+        are not the rates to expect in service."""
+    )
 
 
-def _event(seed):
-    kind, simulation, prior = simulate(seed)
-    trial, (yellow, red) = Trial.of(simulation, prior), drift_shares(simulation)
-    loss = 1 - simulation.modes_hz[-1, 0] / simulation.modes_hz[0, 0]
-    bounds = [
-        true_tag(loss + s * LOSS_MARGIN, yellow * (1 + s * DRIFT_MARGIN), red * (1 + s * DRIFT_MARGIN)) for s in (-1, 1)
+def tags(page, outcomes):
+    page.section(
+        "Tags",
+        f"""A run is **missed** when it is truly yellow or red, but was tagged green or gave no event. It is **false** when
+        it is truly green, but was tagged yellow or red. A red one that was tagged yellow is **understated**, and a
+        yellow one that was tagged red is **overstated**. A run is **near a limit** when moving a limit of drift or travel by
+        {percent(DRIFT_MARGIN)}, or one of loss by {100 * LOSS_MARGIN:g} points, would change its true tag. Those runs have a table of their
+        own below. The last two columns count all runs: those with a warning about a sensor, and those in which
+        one earthquake became several events.""",
+    )
+    results = [result.capitalize() for result in RESULTS]
+    for sensors, title in SENSORS.items():
+        page.text(f"### With {title}")
+        rows = [
+            [
+                name,
+                len(group),
+                sum(o.near_limit for o in group),
+                *counted(o for o in group if not o.near_limit),
+                sum(o.sound_accused for o in group),
+                sum(o.events > 1 for o in group),
+            ]
+            for name, group in by_kind([o for o in outcomes if o.run.sensors == sensors])
+        ]
+        page.table(["Kind", "Runs", "Near a limit", *results, "Sound sensor accused", "Split"], rows)
+
+    clear, near = ([o for o in outcomes if o.near_limit == wanted] for wanted in (False, True))
+    page.text("### By the true tag\n\nThese are the runs that are not near a limit, with the tag that shmd gave.")
+    rows = [
+        [truth.capitalize(), sensors, *tagged(o for o in clear if (o.truth.tag, o.run.sensors) == (truth, sensors))]
+        for truth in TAGS[:3]
+        for sensors in SENSORS
     ]
-    event = max(trial.events, key=lambda e: e.axes["X"].peak_top_acceleration_m_s2 or 0, default=None)
-    refined = event and event.axes["X"].peak_drift_ratio
-    live = _live_drift(simulation, prior)
-    structural = trial.warnings("drift", "frequency_drop")
-    return {
-        "seed": seed,
-        "kind": kind,
-        "truth": bounds[0] if bounds[0] == bounds[1] else None,
-        "tag": trial.tag,
-        "warned": bool(structural),
-        "under_way": bool(structural)
-        and any(isinstance(n, Event) and n.state == "open" and n.tag != "unknown" for n in trial.notices),
-        "events": len(trial.events),
-        "sensor_alarm": bool(trial.warnings("sensor")),
-        "loss": loss,
-        "yellow": yellow,
-        "refined": (refined or np.nan) / simulation.peak_drifts.max() - 1,
-        "live": live / simulation.peak_drifts.max() - 1,
+    page.table(["Truth", "Sensors", *TAG_HEADINGS], rows)
+
+    page.text("### By the kind of record\n\nThese are the same runs, with two and four sensors together.")
+    rows = [
+        [record, told, *counted(o for o in clear if (o.run.continuous, o.run.frequency_given) == (continuous, given))]
+        for continuous, record in ((True, "Continuous"), (False, "Triggered"))
+        for given, told in ((True, "given"), (False, "not given"))
+    ]
+    page.table(["Record", "`frequency_hz`", *results], rows)
+
+    page.text("### Near a limit\n\nHere the tag on either side of the limit counts as right.")
+    page.table(["Sensors", *results], [[n, *counted(o for o in near if o.run.sensors == n)] for n in SENSORS])
+
+
+def chart(page, outcomes):
+    marks = {
+        "green": (GREEN, "o"),
+        "yellow": (AMBER, "^"),
+        "red": (RED, "s"),
+        "unknown": (GREY, "x"),
+        None: (GREY, "."),
     }
+    yellow, red, floor, top = 100 * YELLOW_DRIFT, 100 * RED_DRIFT, -2, 55
+    with styled():
+        figure, plots = panels(1, len(SENSORS), 3.8)
+        for plot, (sensors, title) in zip(plots, SENSORS.items(), strict=True):
+            shown = [o for o in outcomes if o.run.sensors == sensors and not o.truth.isolation]
+            for tag, (colour, mark) in marks.items():
+                points = np.reshape(
+                    [(o.truth.worst_drift, o.truth.lasting_loss) for o in shown if o.tag == tag], (-1, 2)
+                )
+                plot.plot(*100 * points.T, mark, color=colour, markersize=3.5, label=tag or "no event")
+            plot.plot([1e-3, yellow, yellow], [100 * YELLOW_LOSS, 100 * YELLOW_LOSS, floor], "--", color=AMBER)
+            plot.plot([yellow, yellow, red, red], [top, 100 * RED_LOSS, 100 * RED_LOSS, floor], ":", color=RED)
+            plot.set(title=f"With {title}", xlabel="True drift of the worst storey, %", ylabel="True lasting loss, %")
+            plot.set(xscale="log", xlim=(3e-3, 5), ylim=(floor, top))
+            plot.xaxis.set_major_formatter("{x:g}")  # the reports' style has no mathematical text
+        plots[0].legend(loc="upper left")
+        page.figure(figure, "tags", "The tags of the buildings without isolators, against their true drift and loss")
 
 
-def _live_drift(simulation, prior):
-    """The largest causal value, read from a checkpoint taken as the shaking dies away."""
-    from shmd.pipeline import Pipeline
-    from shmd.records import Block
-
-    scenario, config = simulation.scenario, site(simulation.heights_m, prior)
-    pipeline, end = Pipeline(config), round((scenario.before_s + 4 * scenario.strong_s) * scenario.rate_hz)
-    pipeline.advance(Block(tuple(config.channel_names), 0, scenario.rate_hz, simulation.acceleration[:end]))
-    event = pipeline.assessor.memory()[0].open_event
-    return max(event.axes[0].drifts[: len(simulation.heights_m) - 1]) if event else np.nan
+def _drift_cells(axes):
+    errors = np.array([a.peak_drift / a.true_peak_drift - 1 for a in axes if a.peak_drift is not None])
+    if not len(errors):
+        return [0, "–", "–"]
+    return [len(errors), f"{100 * np.median(abs(errors)):.1f}", f"{100 * max(errors, key=abs):+.0f}"]
 
 
-def _faulty(job):
-    name, seed = job
-    rng = np.random.default_rng([7, seed])
-    scenario = scaled(building(rng, before_s=60.0), rng.uniform(0.1, 0.7))
-    simulation, sensor = scenario.run(), int(rng.integers(len(scenario.floors)))
-    row = round(rng.uniform(*simulation.changing_s) * scenario.rate_hz)
-    FAULTS[name](simulation.acceleration[:, sensor], row, rng)
-    trial = Trial.of(simulation, scenario.frequency_hz)
-    return trial.tag, bool(trial.warnings("sensor")), bool(trial.warnings("drift", "frequency_drop"))
+def _bounds_cells(axes):
+    given = np.reshape([np.divide(a.bounds, a.true_worst_drift) for a in axes if a.bounds], (-1, 2))
+    if not len(given):
+        return [0, "–", "–", "–"]
+    low, high = given.T
+    width = f"{np.median(low):.2f} to {np.median(high):.2f}"
+    return [len(given), int(np.sum((low <= 1) & (high >= 1))), int(np.sum(high < 1)), width]
+
+
+def drifts(page, outcomes):
+    page.section(
+        "Drift",
+        """The error of `peak_drift_ratio` is measured from the true peak between the same sensors, without the bearings
+        and without rocking. That truth includes permanent drift, which an accelerometer can hardly see. The median is
+        of the error's size, and the worst error keeps its sign.
+
+        `worst_storey_drift_ratio` bounds the drift of the worst single storey. In a building that twists, the truth is
+        taken at the edges, even on an axis that has no second sensor to show them. Wide bounds hold easily, so the last column gives
+        the median of each bound over the truth. A building with two axes counts twice.""",
+    )
+    headings = ["Kind", "Axes", "Drift given", "Median error, %", "Worst error, %"]
+    headings += ["Bounds given", "Hold the truth", "Truth above them", "Bounds over truth"]
+    for sensors, title in SENSORS.items():
+        page.text(f"### With {title}")
+        rows = []
+        for name, group in by_kind([o for o in outcomes if o.run.sensors == sensors]):
+            axes = [axis for o in group for axis in o.axes]
+            rows.append([name, len(axes), *_drift_cells(axes), *_bounds_cells(axes)])
+        page.table(headings, rows)
+
+
+def faults(page, outcomes, buildings):
+    page.section(
+        "Faulty sensors",
+        f"""Each row has the same {buildings} frames and walls, with triggered records, `frequency_hz`, and two or four of
+        the imperfect sensors above. One sensor, chosen at random, has the fault. Faults of wiring, scale and clock are there
+        from the start, and the others come in the strong motion. The first row has no fault, for comparison.
+
+        A fault is **named** when a sensor warning names its channel, alone or with another. The next column counts
+        the runs whose warnings left that channel out.""",
+    )
+    advice = {
+        "sound": "Yellow and red are false alarms. Green is right where shmd corrected the fault or did without the sensor.",
+        "damaged": "Green and no event are missed alarms.",
+    }
+    for condition, (low, high) in CONDITIONS.items():
+        page.text(
+            f"""### On {condition} buildings
+
+            The worst storey drifts by {percent(low)} to {percent(high)}. {advice[condition]}"""
+        )
+        rows = []
+        for fault in ALL_FAULTS:
+            group = [o for o in outcomes if (o.run.kind, o.run.fault) == (condition, fault)]
+            rows.append([fault, sum(o.named for o in group), sum(o.sound_accused for o in group), *tagged(group)])
+        page.table(["Fault", "Named", "Sound sensor accused", *TAG_HEADINGS], rows)
+
+
+def _chosen_kinds():
+    names = [name.strip() for name in os.environ.get("SHMD_KINDS", "").split(",") if name.strip()]
+    if unknown := [name for name in names if name not in KINDS]:
+        raise SystemExit(f'SHMD_KINDS has "{unknown[0]}", but the kinds are: {", ".join(KINDS)}')
+    return names or list(KINDS)
+
+
+def _faulty_sensors(seed):
+    """Two and four by turns, so that each kind of building meets both."""
+    return list(SENSORS)[(seed + seed // len(FAULTY_BUILDINGS)) % len(SENSORS)]
 
 
 def main():
-    page = Page("alarms", "Missed and false alarms, in simulation")
-    results = in_parallel(_event, range(EVENTS))
-    clear = [r for r in results if r["truth"]]
-    page.section(
-        "Tags",
-        f"""{EVENTS} earthquakes on buildings of 0.3 to 6 Hz with two or three sensors, in equal parts: linear; softening
-        by up to 22 % and recovering; losing up to 45 % for good; and hysteretic, with storeys that yield and degrade.
-        A third have calm before and after, and no prior; the others are triggered records. The true tag applies the
-        default limits to the true drift between the sensors and the true final frequency. {EVENTS - len(clear)} events lie
-        within the margin, {100 * LOSS_MARGIN:.0f} points of loss or {DRIFT_MARGIN:.0%} of a drift limit, and are left out.""",
-    )
-    counts, tags = Counter((r["truth"], r["tag"]) for r in clear), ("green", "yellow", "red", "unknown", None)
-    page.table(
-        ["Truth", "shmd: green", "yellow", "red", "unknown", "no event"],
-        [[t, *(counts[t, g] for g in tags)] for t in tags[:3]],
-    )
-    sound, harmed = [r for r in clear if r["truth"] == "green"], [r for r in clear if r["truth"] != "green"]
-    page.table(
-        ["", "Count", "Of"],
-        [
-            [
-                "Missed: no structural warning for a yellow or red truth",
-                sum(not r["warned"] for r in harmed),
-                len(harmed),
-            ],
-            ["False: a structural warning for a green truth", sum(r["warned"] for r in sound), len(sound)],
-            ["Warned while the event was still open", sum(r["under_way"] for r in harmed), len(harmed)],
-            ["A sound sensor accused", sum(r["sensor_alarm"] for r in results), EVENTS],
-            ["One earthquake counted as several", sum(r["events"] > 1 for r in results), EVENTS],
-        ],
-    )
-    with styled():
-        figure, (plot,) = panels(1, 1, 3.8)
-        for tag, colour, mark in (
-            ("green", GREEN, "o"),
-            ("yellow", AMBER, "^"),
-            ("red", RED, "s"),
-            ("unknown", GREY, "x"),
-        ):
-            points = np.reshape([(r["yellow"], 100 * r["loss"]) for r in results if r["tag"] == tag], (-1, 2))
-            plot.semilogx(*points.T, mark, color=colour, markersize=3.5, label=tag)
-        plot.plot([0.03, 1, 1], [15, 15, -2], "--", color=AMBER)
-        plot.plot([1, 1, 4, 4], [60, 30, 30, -2], ":", color=RED)
-        plot.set(
-            title="shmd's tag against the truth",
-            xlabel="True drift over the yellow limit",
-            ylabel="True loss, %",
-        )
-        plot.legend()
-        page.figure(figure, "tags", "Tags against true drift and loss")
+    share = float(os.environ.get("SHMD_RUNS", 1))
+    buildings, faulty = (max(math.ceil(share * count), 1) for count in (BUILDINGS, FAULTY))
+    runs = [Run(kind, seed, sensors) for kind in _chosen_kinds() for seed in range(buildings) for sensors in SENSORS]
+    runs += [
+        Run(condition, seed, _faulty_sensors(seed), fault)
+        for condition in CONDITIONS
+        for fault in ALL_FAULTS
+        for seed in range(faulty)
+    ]
+    outcomes = in_parallel(outcome, runs)
+    for wrong in (o for o in outcomes if o.complaints):
+        print(wrong)
+    print()
 
-    page.section(
-        "Drift",
-        "Error of the peak drift in the same events. Yielding leaves a permanent drift, which no filter recovers.",
-    )
-    rows = []
-    for title, kinds in (("Without yielding", KINDS[:3]), ("Hysteretic", KINDS[3:])):
-        for stage in ("live", "refined"):
-            errors = 100 * np.array([r[stage] for r in results if r["kind"] in kinds and np.isfinite(r[stage])])
-            rows.append(
-                [
-                    title,
-                    stage,
-                    *np.quantile(errors, [0.05, 0.5, 0.95]).tolist(),
-                    100 * np.mean(abs(errors) <= 10),
-                ]
-            )
-    page.table(["", "", "5th percentile, %", "Median", "95th", "Within 10 %, % of events"], rows)
-
-    page.section(
-        "Faulty sensors",
-        f"""{FAULTY_EVENTS} sound buildings a row, shaken to between 10 and 70 % of the drift limit. One sensor, chosen at
-        random, fails in the strong motion; the wiring faults are there from the start.""",
-    )
-    rows = []
-    for name in FAULTS:
-        tags, alarmed, structural = zip(*in_parallel(_faulty, [(name, s) for s in range(FAULTY_EVENTS)]), strict=True)
-        rows.append(
-            [
-                name,
-                sum(alarmed),
-                tags.count("unknown"),
-                tags.count(None),
-                tags.count("green"),
-                sum(structural),
-            ]
-        )
-    page.table(["Fault", "Sensor alarm", "Tag unknown", "No event", "Tag green", "False structural warning"], rows)
+    page, ordinary = Page("alarms", "Missed and false alarms"), [o for o in outcomes if not o.run.fault]
+    method(page, ordinary, buildings)
+    tags(page, ordinary)
+    chart(page, ordinary)
+    drifts(page, ordinary)
+    faults(page, outcomes, faulty)
+    real_records(page)
     page.save()
-    for r in clear:
-        if r["tag"] != r["truth"] or r["sensor_alarm"] or r["events"] > 1:
-            print({k: round(v, 3) if isinstance(v, float) else v for k, v in r.items()})
