@@ -11,6 +11,7 @@ AlarmKind = Literal[
     "frequency_drop", "drift", "acceleration", "storey", "sensor", "feed", "storage", "tracker", "delivery", "test"
 ]
 Reference = Literal["baseline", "configured", "first seconds"]
+Values = dict[str, bool | int | float | str | None]
 
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 TAGS: tuple[Tag, ...] = ("green", "unknown", "yellow", "red")  # by rising concern
@@ -87,6 +88,22 @@ class Alarm(Envelope):
     note: str | None = None
     serial: int = 0
     """Counts every alarm message of a site, across restarts."""
+    code: str | None = None
+    """What was found, as in an event's `findings`."""
+    values: Values = {}
+    """Its numbers. `borne_out` is false for an early warning that the verdict did not confirm."""
+
+
+class Finding(Part):
+    """One thing that was checked or found."""
+
+    code: str
+    """Such as `drift.yellow`. A later release may add codes."""
+    tag: Tag
+    axis: str | None = None
+    channels: list[str] = []
+    values: Values = {}
+    text: str = ""
 
 
 class SensorPeaks(Part):
@@ -98,9 +115,17 @@ class SensorPeaks(Part):
     spectrum_m_s2: list[float] | None = None
     """Peak absolute acceleration of 5 % damped oscillators, at the event's `periods_s`."""
     faults: list[str] = []
-    """What made the channel untrustworthy during the event."""
+    """What was wrong with the channel during the event, whether or not it could be corrected."""
     mended: int = 0
     """Single samples that were spikes or missing, and were interpolated."""
+    noise_m_s2: float | None = None
+    """Its rms noise, from the quietest part of the record."""
+    gain: float | None = None
+    """Against the other floors, where they could be compared. The record was divided by it."""
+    delay_s: float | None = None
+    """Likewise; positive for a channel that is late."""
+    tilt_rad: float | None = None
+    """The lasting change of its offset, over g. A sensor that does not respond at 0 Hz shows none."""
 
 
 class Drift(Part):
@@ -109,7 +134,14 @@ class Drift(Part):
     ratio: float | None
     """Peak relative displacement over the height between the sensors. It lacks any permanent offset."""
     yellow_limit: float
+    """The `ratio` at which the worst storey between these sensors would be expected to reach the yellow limit."""
     red_limit: float
+    worst_storey_ratio: tuple[float, float] | None = None
+    """Bounds on the worst single storey between them."""
+    stiffness_after: float | None = None
+    """Shear over drift after the strong motion, per unit of the building's mass, in 1/s²."""
+    stiffness_share: float | None = None
+    """That, as a share of what it was before."""
 
 
 class StoreyStiffness(Part):
@@ -149,6 +181,18 @@ class AxisSummary(Part):
     damping: float | None = None
     """During the strong motion."""
     peak_drift_ratio: float | None = None
+    """The largest between neighbouring sensors, without the isolators, and without rocking where that is measured."""
+    worst_storey_drift_ratio: tuple[float, float] | None = None
+    """The least and the most that the worst single storey can have drifted."""
+    linear: bool | None = None
+    """Whether one unchanging linear model explains the whole response."""
+    isolator_travel_m: float | None = None
+    rocking_rad: float | None = None
+    """The foundation's peak rotation."""
+    twist_rad: float | None = None
+    """The top floor's peak rotation in plan."""
+    edge_drift_ratio: float | None = None
+    """From base to top, at the edge of the plan that moved most."""
     peak_base_acceleration_m_s2: float | None = None
     peak_top_acceleration_m_s2: float | None = None
     sensors: list[SensorPeaks] = []
@@ -157,6 +201,19 @@ class AxisSummary(Part):
     """Where a building is configured: after the strong motion or, in an open event, as last followed."""
     storey_reference: Reference | None = None
     weakened_storeys: list[int] = []
+
+
+class ModeState(Part):
+    """A mode of the whole site, found in calm and followed by its shape."""
+
+    number: int
+    """Stays with the mode when frequencies change or cross."""
+    frequency_hz: float
+    damping: float
+    shape: dict[str, float]
+    """By channel. The largest is 1."""
+    time: AwareDatetime
+    """When it was last seen."""
 
 
 class Event(Envelope):
@@ -169,10 +226,21 @@ class Event(Envelope):
     tag: Tag
     """`green` means that no limit was passed. It never means that the building is safe."""
     reasons: list[str]
+    """The texts of `findings`."""
+    findings: list[Finding] = []
+    """The gravest first."""
+    revision: int = 0
+    """1 for the first verdict, and one more each time that the event is judged again. The last stands."""
     axes: dict[str, AxisSummary]
     periods_s: list[float] = []
     jma_intensity: dict[str, float] = {}
     """By the name of the vertical channel of each three-component sensor."""
+    long_period_m_s: float | None = None
+    """The ground's largest absolute velocity response, at 5 % damping from 1.6 to 7.8 s."""
+    long_period_class: int | None = None
+    """JMA's class of long-period ground motion, from 0 to 4."""
+    modes: list[ModeState] = []
+    """As last seen in calm before the event."""
 
 
 class FeedHealth(Part):

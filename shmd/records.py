@@ -42,6 +42,24 @@ class Silence:
     time_ns: int | None = None  # by the source's own clock, which dates the alarm
 
 
+@dataclass(frozen=True)
+class Waveforms:
+    channels: list[str]
+    start_ns: int
+    rate_hz: float
+    samples: Floats  # (sample, channel) in m/s², as recorded
+
+
+@dataclass(frozen=True)
+class EventRecord:
+    """An event's raw samples, from before its trigger."""
+
+    waveforms: Waveforms
+    onset: int  # the row at which the event starts
+    ended: bool  # False for the part that an open event has so far
+    before_hz: tuple[float | None, ...]  # by axis: as last measured in the unbroken data before it
+
+
 class Spool:
     """Holds the samples of files: in memory while they are few, in a temporary file beyond that."""
 

@@ -1,16 +1,18 @@
 """Archived records through the pipeline."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from shmd.assess.memory import Memory
 from shmd.config import Config
 from shmd.errors import InputError
 from shmd.formats.layout import with_axes
 from shmd.formats.record import BLOCK_SAMPLES, Record
+from shmd.memory.knowledge import AxisMemory
+from shmd.memory.site import SiteMemory
 from shmd.messages import Alarm, Event
 from shmd.pipeline import Output, Pipeline
 from shmd.pipeline.output import MEASURED
@@ -23,7 +25,7 @@ SAMPLES_PER_CYCLE = 3.0
 class Replay:
     """Checks a record against its configuration at once, so that a mistake stops it before any output."""
 
-    def __init__(self, record: Record, config: Config | None, memory: Memory | None = None) -> None:
+    def __init__(self, record: Record, config: Config | None, memory: SiteMemory | None = None) -> None:
         self.config, self.assumed = with_axes(config, record.channels)
         self.takes, self.skipped = record.takes(self.config.channel_names), record.skipped
         for take in self.takes:
@@ -36,10 +38,10 @@ class Replay:
         self.duration_s = sum(take.length / take.rate_hz for take in self.takes)
         stored = next((trace.baselines for trace in self.takes[0].traces if trace.baselines), None)
         try:
-            memory = memory or Memory.model_validate_json(f'{{"baselines": {stored or "{}"}}}')
-        except ValueError:
+            known = [AxisMemory(name=name, baseline=value) for name, value in json.loads(stored or "{}").items()]
+        except (ValueError, AttributeError):
             raise InputError(f"{self.takes[0].traces[0].file}: the baseline in its header is damaged") from None
-        self.pipeline = Pipeline(self.config, memory)
+        self.pipeline = Pipeline(self.config, memory or SiteMemory(axes=known))
 
     def run(self, block_s: float | None = None) -> Iterator[tuple[float, Output]]:
         """Each output, with the seconds of record that it took."""

@@ -13,8 +13,8 @@ from urllib.parse import urlencode
 import numpy as np
 import pytest
 import zmq
-
 from shmd.assess.memory import Placards
+
 from shmd.config.dashboard import User
 from shmd.dashboard.logins import Logins, hash_password
 from shmd.messages import Alarm, FeedHealth, Heartbeat, Placard

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from shmd.assess.memory import Memory
 
 from shmd import Block, InputError, Pipeline, Silence
-from shmd.assess.memory import Memory
 from shmd.config import Config
 from shmd.records import NS
 from shmd.simulate.scenario import Scenario

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from scipy import signal
+from shmd.tracking.baseline import Baseline
 
 from shmd.pipeline import Pipeline
 from shmd.records import Block
 from shmd.simulate import paper
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import Trial, site
-from shmd.tracking.baseline import Baseline
 from shmd.tracking.reading import AMBIENT, HOLDING, TRACKING
 
 

@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from shmd.assess.memory import Memory
 from shmd.batch import results, tasks
 from shmd.batch.archive import Building, Contents, records_of
 from shmd.batch.journal import Journal, key_of
 from shmd.batch.workers import TaskFailed, Workers
 from shmd.config import Config, load_config
 from shmd.errors import InputError
+from shmd.memory.site import SiteMemory
 from shmd.store.atomic import write_whole
 from shmd.text import printable
 
@@ -70,7 +70,7 @@ class Batch:
         return str(path.relative_to(self.archive))
 
     def _building(self, building: Building) -> Outcome:
-        outcome, rows, memory = Outcome(), list[results.Row](), Memory()
+        outcome, rows, memory = Outcome(), list[results.Row](), SiteMemory()
         try:
             config = load_config(building.site_file) if building.site_file else None
         except InputError as error:
@@ -130,7 +130,7 @@ class Batch:
         return found
 
     def _replay(
-        self, paths: list[Path], config: Config | None, settings: str, memory: Memory, outcome: Outcome
+        self, paths: list[Path], config: Config | None, settings: str, memory: SiteMemory, outcome: Outcome
     ) -> tasks.Replayed:
         key = key_of(paths, "replay", settings, memory.model_dump_json())
         if text := self.journal.get(key):

@@ -6,8 +6,6 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from shmd.assess.alarms import Ledger
-from shmd.assess.memory import Memory
 from shmd.batch.archive import Contents
 from shmd.batch.journal import code_digest
 from shmd.config import Config
@@ -15,6 +13,7 @@ from shmd.errors import InputError
 from shmd.formats.files import File
 from shmd.formats.reading import read
 from shmd.formats.scales import scales_in
+from shmd.memory.site import Ledger, SiteMemory
 from shmd.messages import Alarm, Event
 from shmd.replay import Replay
 from shmd.text import fold, printable
@@ -23,7 +22,7 @@ from shmd.text import fold, printable
 class Replayed(BaseModel):
     events: list[Event]
     losses: list[Alarm]  # of frequency, found in calm
-    memory: Memory
+    memory: SiteMemory
 
 
 def checked(digest: bytes, task: Callable[..., Any], *arguments: Any) -> Any:
@@ -48,16 +47,12 @@ def _contents(path: Path, config: Config | None) -> Contents:
     return Contents(path=path, channels=sorted({fold(trace.channel) for trace in traces}), span_ns=span)
 
 
-def replay(paths: list[Path], config: Config | None, memory: Memory) -> Replayed:
+def replay(paths: list[Path], config: Config | None, memory: SiteMemory) -> Replayed:
     """The baselines go on to the next record. Alarms do not: nobody will acknowledge them."""
     job = Replay(read(*paths, config=config), config, memory.model_copy(deep=True))
     notices = [notice for _, output in job.run() for notice in output.notices]
     events = {notice.id: notice for notice in notices if isinstance(notice, Event)}
     drops = [n for n in notices if isinstance(n, Alarm) and n.kind == "frequency_drop" and n.state == "raised"]
-    after = job.pipeline.assessor.memory()[0]
-    kept = Memory(
-        baselines=memory.baselines | after.baselines,
-        last_hz=after.last_hz,
-        ledger=Ledger(events=after.ledger.events),
-    )
+    after = job.pipeline.memory
+    kept = SiteMemory(axes=after.axes, retired=after.retired, ledger=Ledger(events=after.ledger.events))
     return Replayed(events=list(events.values()), losses=[alarm for alarm in drops if not alarm.event], memory=kept)

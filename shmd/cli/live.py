@@ -79,10 +79,12 @@ def check(config: ConfigFile) -> None:
     say(f"{config} is valid: site {settings.site.name}")
     for axis in settings.axes:
         say(f"Axis {axis.name}: " + ", ".join(f"{sensor.channel} at {sensor.height_m:g} m" for sensor in axis.sensors))
-        for lower, upper in zip(axis.sensors, axis.sensors[1:], strict=False):
-            yellow, red = settings.alarms.drift_limits(upper.height_m - lower.height_m)
-            limits = f"yellow at {100 * yellow:.2g} %, red at {100 * red:.2g} %"
-            say(f"  drift from {lower.channel} to {upper.channel}: {limits}")
+        if bearings := axis.isolation:
+            say(f"  travel of the bearings: yellow at {bearings.yellow_m:g} m, red at {bearings.red_m:g} m")
+        if axis.looks_isolated:
+            say("  Its lowest span is too short for a storey. If it holds bearings, set [axes.isolation].")
+    yellow, red = settings.alarms.drift_limits
+    say(f"Drift of the worst storey: yellow at {100 * yellow:.2g} %, red at {100 * red:.2g} %")
     say(f"Sources: {', '.join(sources) or 'none, so it serves for replay only'}")
     say(f"Publishes on {settings.publish.endpoint}, {'with' if settings.publish.secret_key_file else 'without'} CURVE")
     say(f"Store: {settings.store.directory}")

@@ -38,6 +38,8 @@ class Alarms(Section):
     """Of the healthy frequency, outlasting the strong motion."""
     red_loss: Share = 0.30
     """Likewise, together with `yellow_drift`."""
+    slow_loss: Share = 0.25
+    """Of the first year's frequency, lost too slowly to pass `yellow_loss`. It raises a warning, and sets no tag."""
     storey_loss: Share = 0.15
     """Of its stiffness, from which a storey that has lost more than the others is named as weakened."""
     yellow_storey_loss: Share = 0.25
@@ -51,19 +53,21 @@ class Alarms(Section):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        yellow, red = self.drift_limits(0.0)
+        yellow, red = self.drift_limits
         if yellow > red or self.yellow_loss > self.red_loss:
             raise ValueError("a yellow limit is above its red one (limits are ratios: 0.005 for 0.5 %)")
         return self
 
-    def drift_limits(self, span_m: float) -> tuple[float, float]:
-        """Yellow and red. An average over many storeys understates the worst one, by HAZUS's factors."""
+    @property
+    def drift_limits(self) -> tuple[float, float]:
+        """Yellow and red, for one storey."""
         slight, extensive = HAZUS_DRIFTS[self.structure]
-        factor = 1 / 2 if span_m > 25 else 2 / 3 if span_m > 12 else 1.0
-        return factor * (self.yellow_drift or slight), factor * (self.red_drift or 2 / 3 * extensive)
+        return self.yellow_drift or slight, self.red_drift or 2 / 3 * extensive
 
 
 class Events(Section):
+    """For a building slower than 0.7 Hz, the three times are stretched in proportion to its period."""
+
     trigger_m_s2: Positive = 0.01
     """Base acceleration that opens an event. A noisy sensor raises it to five times its noise."""
     before_s: float = Field(30.0, ge=2, le=300)

@@ -52,6 +52,7 @@ class Config(Section):
         """Every channel in use, once."""
         names = [sensor.channel for axis in self.axes for sensor in axis.sensors]
         names += [sensor.channel for sensor in self.verticals]
+        names += [name for axis in self.axes for name in axis.extra_channels]
         return list({fold(name): name for name in names}.values())
 
     def description(self) -> dict[str, Any]:

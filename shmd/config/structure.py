@@ -8,8 +8,11 @@ from pydantic import Field, field_validator, model_validator
 
 from shmd import units
 from shmd.config.mechanics import Building
+from shmd.config.movement import Isolation, Rocking, Torsion
 from shmd.config.section import Name, Positive, Section
 from shmd.text import fold
+
+LOWEST_STOREY_M = 2.4
 
 
 class Site(Section):
@@ -56,9 +59,13 @@ class Axis(Section):
     sensors: list[Sensor] = Field(min_length=1, max_length=200)
     """The lowest is the input and the highest the output. One alone is tracked from its output, in calm."""
     heights_known: bool = True
-    """False where the highest sensor's height is only a guess: drift up to it is then not judged."""
+    """False where the highest sensor's height is only a guess: all of its displacement is then counted against
+    one storey, and an event is `unknown` if that would pass the limit."""
     tracker: Tracker = Tracker()
     building: Building | None = None
+    isolation: Isolation | None = None
+    rocking: Rocking | None = None
+    torsion: Torsion | None = None
 
     @field_validator("sensors")
     @classmethod
@@ -92,8 +99,40 @@ class Axis(Section):
         """Whether the lowest sensor measures what drives the whole building."""
         return len(self.sensors) > 1 and not self.floors.get(self.sensors[0].channel)
 
+    @property
+    def superstructure(self) -> "Axis":
+        """The axis without the sensors that are under its bearings."""
+        if not self.isolation:
+            return self
+        above = [sensor for sensor in self.sensors if sensor.height_m >= self.isolation.height_m]
+        settings = {name: getattr(self, name) for name in Axis.model_fields}
+        return Axis(**settings | {"sensors": above, "isolation": None})
+
+    @property
+    def looks_isolated(self) -> bool:
+        """A lowest span too short for a storey, under a much taller building, is usually a pit of bearings."""
+        heights = [sensor.height_m for sensor in self.sensors]
+        if self.isolation or len(heights) < 3 or not self.heights_known:
+            return False
+        return heights[1] - heights[0] < LOWEST_STOREY_M and heights[-1] - heights[1] > 3 * LOWEST_STOREY_M
+
+    @property
+    def extra_channels(self) -> list[str]:
+        """Those that measure its rocking and its twist."""
+        rocking = [self.rocking.rising, self.rocking.falling] if self.rocking else []
+        return rocking + ([self.torsion.channel] if self.torsion else [])
+
     @model_validator(mode="after")
     def _sensors_suffice(self) -> Self:
+        if self.isolation and self.sensors[-1].height_m < self.isolation.height_m:
+            raise ValueError("no sensor is above the bearings: isolation.height_m is over the highest sensor")
+        if self.isolation:
+            _ = self.superstructure  # which checks what is left
+        names = [fold(name) for name in (*(sensor.channel for sensor in self.sensors), *self.extra_channels)]
+        if len(set(names)) < len(names):
+            raise ValueError("rocking and torsion need channels of their own, each listed once")
+        if (self.rocking or self.torsion) and len(self.sensors) < 2:
+            raise ValueError("rocking and torsion need at least two sensors on the axis")
         if len(set(self.floors.values())) < len(self.floors):
             raise ValueError("two sensors are on the same floor of the building")
         if self.building and not self.floors:

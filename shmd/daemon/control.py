@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from shmd.daemon.monitor import Monitor
 from shmd.errors import InputError
 from shmd.logs import Complaints
+from shmd.policy import alarm_key, found
 from shmd.store.database import Database
 from shmd.store.event_files import REPORT
 from shmd.wire import control
@@ -68,20 +69,17 @@ class ControlThread(threading.Thread):
                 case control.Acknowledge():
                     alarm = book.acknowledge(request.id, request.by, request.note)
                 case control.TestAlarm():
-                    key, text = (
-                        f"test:{book.ledger.serial}",
-                        "This is a test of the alarms. Nothing has happened.",
-                    )
-                    book.raise_(key, "test", request.severity, text, by=request.by)
-                    alarm = book.ledger.active[key]
+                    finding = found(f"test.{request.severity}", serial=book.ledger.serial)
+                    book.raise_(finding, by=request.by)
+                    alarm = book.ledger.active[alarm_key(finding) or ""]
                 case control.ResetBaseline():
-                    alarm = monitor.pipeline.assessor.reset_baseline(request.axis, request.by, request.note)
+                    alarm = monitor.pipeline.reset_baseline(request.axis, request.by, request.note)
         return {"alarm": alarm.model_dump(mode="json")}
 
     def _waveforms(self) -> dict[str, Any]:
         """The lowest and highest value of each channel in equal steps, oldest first, with the mean removed."""
         with self.monitor.lock:
-            waves = self.monitor.pipeline.assessor.recent(WAVEFORM_S)
+            waves = self.monitor.pipeline.recent(WAVEFORM_S)
         size = max(1, round(WAVEFORM_S * waves.rate_hz / WAVEFORM_COLUMNS)) if waves else 1
         if waves is None or len(waves.samples) < size:
             return {"step_s": 0, "channels": {}}

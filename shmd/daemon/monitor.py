@@ -6,12 +6,14 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from shmd.assess.alarms import AlarmBook
+from shmd.alarms import AlarmBook
 from shmd.config import Config
 from shmd.errors import InputError
 from shmd.logs import Complaints, log
-from shmd.messages import Alarm, Estimate, Event, FeedHealth, Heartbeat
+from shmd.messages import Alarm, Estimate, Event, FeedHealth, Finding, Heartbeat
 from shmd.pipeline import Output, Pipeline
+from shmd.pipeline.tasks import Result, Task
+from shmd.policy import alarm_key, found
 from shmd.records import NS, Block, Silence, to_datetime
 from shmd.sinks.notify import Notifier
 from shmd.sinks.outbox import Outbox
@@ -28,13 +30,14 @@ DAMAGE_NOTICE_S = 86_400.0
 class Monitor:
     def __init__(self, config: Config, store: Store, outbox: Outbox) -> None:
         self.config, self.store, self.outbox, self.lock = config, store, outbox, threading.RLock()
-        self.pipeline = Pipeline(config, *store.restore())
+        self.pipeline = Pipeline(config, *store.restore(), deferred=True)
         self.events = {event.id: event for event in reversed(store.latest_events(EVENTS_PER_SNAPSHOT))}
         self.first_serial = self.pipeline.book.ledger.serial
-        resumed = self.pipeline.assessor.open
+        resumed = {event.id for event in self.pipeline.memory.unjudged}
         for event in list(self.events.values()):
-            if event.state == "open" and not (resumed and resumed.id == event.id):
+            if event.state == "open" and event.id not in resumed:
                 self.events[event.id] = store.abandon(event)
+        self.work_waits = threading.Event()
         self.sources: list[SourceThread] = []
         self.notifiers: list[Notifier] = []
         self.complaints = Complaints()
@@ -48,7 +51,7 @@ class Monitor:
 
     def _report_damage(self, book: AlarmBook) -> None:
         if self.store.damage:
-            book.raise_("damage", "storage", "warning", f"The store's {'; its '.join(self.store.damage)}.")
+            book.raise_(found("storage.damaged", damage="; its ".join(self.store.damage)))
             self.store.damage, self.damaged_at = [], time.monotonic()
 
     @contextmanager
@@ -70,12 +73,7 @@ class Monitor:
             self.complaints.note("refused", error)
             return
         except Exception as error:  # a defect must cost a moment's data, not the monitoring
-            log.exception("the pipeline failed, and starts again")
-            unsent = self.pipeline.collect()
-            self.pipeline = Pipeline(self.config, *self.pipeline.assessor.memory())
-            self._emit(unsent)
-            with self.acting() as book:
-                book.raise_("verdict", "tracker", "warning", f"Processing failed ({error!r}) and started again.")
+            self._start_again(error)
             return
         if isinstance(item, Block):
             if self.pipeline.aligned > before:
@@ -87,10 +85,34 @@ class Monitor:
                 )
         self._emit(output)
 
+    def next_task(self) -> tuple[Pipeline, Task | None]:
+        self.work_waits.clear()
+        return self.pipeline, self.pipeline.next_task()
+
+    def accept(self, pipeline: Pipeline, result: Result) -> None:
+        """A pipeline that has started again meanwhile has set the task anew."""
+        if pipeline is self.pipeline:
+            try:
+                output = pipeline.accept(result)
+            except Exception as error:
+                self._start_again(error)
+            else:
+                self._emit(output)
+
+    def _start_again(self, error: Exception) -> None:
+        log.exception("the pipeline failed, and starts again")
+        unsent = self.pipeline.collect()
+        self.pipeline = Pipeline(self.config, *self.pipeline.saved(), deferred=True)
+        self._emit(unsent)
+        with self.acting() as book:
+            book.raise_(found("tracker.failed", error=repr(error)))
+
     def _emit(self, output: Output) -> None:
+        if self.pipeline.has_work:
+            self.work_waits.set()
         messages = self.outbox.number(output)
         if output.notices:
-            self.store.record(output.notices, output.evidence, self.pipeline.assessor.memory()[0])
+            self.store.record(output.notices, output.judged, self.pipeline.memory)
         self.outbox.publish(messages)
         for message in messages:
             if isinstance(message, Estimate):
@@ -117,8 +139,8 @@ class Monitor:
         with self.acting() as book:
             self._watch_surroundings(book, now)
         if self.store.unsaved or self.store.record_trouble:
-            self.store.record([], [], self.pipeline.assessor.memory()[0])
-        if now - self.saved_at >= (EVENT_CHECKPOINT_S / 2 if self.pipeline.assessor.open else CHECKPOINT_S):
+            self.store.record([], [], self.pipeline.memory)
+        if now - self.saved_at >= (EVENT_CHECKPOINT_S / 2 if self.pipeline.memory.unjudged else CHECKPOINT_S):
             self.save()
         if now - self.history_at >= HISTORY_S:
             self.history_at = now
@@ -128,39 +150,39 @@ class Monitor:
 
     def save(self) -> None:
         self.saved_at = time.monotonic()
-        self.store.save(*self.pipeline.assessor.memory())
+        self.store.save(*self.pipeline.saved())
 
     def _watch_surroundings(self, book: AlarmBook, now: float) -> None:
         self._report_damage(book)
         trouble = self.store.trouble
-        self._follow(book, "storage", trouble and f"Cannot write to the store: {trouble}. Monitoring goes on.")
+        self._follow(book, found("storage.failing", cause=trouble), bool(trouble))
         for notifier in self.notifiers:
-            failure = notifier.trouble and f"Alarms are not reaching {notifier.name}: {notifier.trouble}."
-            self._follow(book, f"delivery:{notifier.key}", failure)
+            about = {"target": notifier.key, "name": notifier.name, "cause": notifier.trouble}
+            self._follow(book, found("delivery.failing", **about), bool(about["cause"]))
         for source in self.sources if len(self.sources) > 1 else []:
             silent = now - source.heard_at >= self.config.silence_s
-            self._follow(book, f"feed:{source.name}", f"Source {source.name} is silent." if silent else None)
+            self._follow(book, found("feed.source_silent", source=source.name), silent)
         offset_s = max(self.offsets_s, default=0.0)
         off = abs(offset_s) > CLOCK_OFF_S + self.config.wait_s
-        self._follow(book, "feed:clock", f"The recorder's clock is {offset_s:+.0f} s from this PC's." if off else None)
+        self._follow(book, found("feed.clock_offset", offset_s=offset_s), off)
         for key, alarm in list(book.ledger.active.items()):
             seen = alarm.state == "acknowledged" or now - self.damaged_at > DAMAGE_NOTICE_S
             if key == "damage" and seen:
-                book.clear(key, "The damaged file has been set aside.")
+                book.clear(key, "ended.set_aside")
             elif key.split(":")[0] in ("delivery", "feed") and key not in (
                 "feed:silence",
                 "feed:time",
                 *self.sound_beats,
             ):
-                book.clear(key, "It is no longer in the configuration.")
+                book.clear(key, "ended.unconfigured")
 
-    def _follow(self, book: AlarmBook, key: str, trouble: str | None) -> None:
-        self.sound_beats[key] = 0 if trouble else self.sound_beats[key] + 1
-        if trouble:
-            kind = {"storage": "storage", "delivery": "delivery", "feed": "feed"}[key.split(":")[0]]
-            book.raise_(key, kind, "info" if key == "feed:clock" else "warning", trouble)  # type: ignore[arg-type]
-        elif self.sound_beats[key] >= STEADY_BEATS and key in book.ledger.active:
-            book.clear(key, f"Ended: {book.ledger.active[key].message}")
+    def _follow(self, book: AlarmBook, trouble: Finding, holds: bool) -> None:
+        key = alarm_key(trouble) or ""
+        self.sound_beats[key] = 0 if holds else self.sound_beats[key] + 1
+        if holds:
+            book.raise_(trouble)
+        elif self.sound_beats[key] >= STEADY_BEATS:
+            book.clear(key)
 
     def _heartbeat(self, quiet_s: float, silent: bool) -> Heartbeat:
         pipeline, grid = self.pipeline, self.pipeline.aligner.grid
@@ -180,13 +202,12 @@ class Monitor:
             t_s=pipeline.book.now.t_s,
             feed=feed,
             channels={
-                name: fault if feed.state == "flowing" else "no data"
-                for name, fault in pipeline.assessor.health().items()
+                name: fault if feed.state == "flowing" else "no data" for name, fault in pipeline.health().items()
             },
             alarms=self._active(),
             alarm_serial=pipeline.book.ledger.serial,
-            placard=pipeline.assessor.placard(),
-            unwatched=pipeline.assessor.coverage.unwatched,
+            placard=pipeline.placard(),
+            unwatched=pipeline.memory.coverage.unwatched,
         )
 
     def _active(self) -> list[Alarm]:
@@ -199,12 +220,14 @@ class Monitor:
     def snapshot(self, since: int | None = None) -> Snapshot:
         with self.lock:
             limits, axes = self.config.alarms, {}
-            for judge in self.pipeline.assessor.judges:
-                hz = judge.reference()[0]
-                axes[judge.axis.name] = AxisState(
+            heard_s = (self.pipeline.memory.coverage.heard_ns or 0) / NS
+            for axis, memory in zip(self.config.axes, self.pipeline.memory.axes, strict=True):
+                hz = memory.reference(axis)[0]
+                axes[axis.name] = AxisState(
                     reference_hz=hz,
-                    learned=judge.baseline.established,
-                    scatter=judge.baseline.scatter,
+                    learned=memory.baseline.established,
+                    scatter=memory.baseline.scatter,
+                    first_year_hz=memory.baseline.first_year_hz(heard_s),
                     yellow_hz=hz and hz * (1 - limits.yellow_loss),
                     red_hz=hz and hz * (1 - limits.red_loss),
                 )
@@ -219,6 +242,7 @@ class Monitor:
                 estimates=[_stale(estimate) if silent else estimate for estimate in self.outbox.latest.values()],
                 events=list(reversed(self.events.values())),
                 axes=axes,
+                modes=self.pipeline.memory.modes,
                 heartbeat=self.heartbeat,
             )
 

@@ -17,6 +17,7 @@ from shmd.daemon import systemd
 from shmd.daemon.control import ControlThread
 from shmd.daemon.monitor import Monitor
 from shmd.daemon.warmup import warm_up
+from shmd.daemon.worker import Worker, serve
 from shmd.errors import InputError
 from shmd.logs import log
 from shmd.records import Block
@@ -47,7 +48,9 @@ def run(config: Config) -> None:
         control_socket = bind(outbox.context, zmq.ROUTER, config.publish.control_endpoint, config.publish)
         if cache_directory() is None:
             log.warning("no writable cache, so every start compiles; set NUMBA_CACHE_DIR")
+        worker = stack.enter_context(closing(Worker()))
         warm_up(config)
+        worker.prepare(config)
         monitor = Monitor(config, store, outbox)
         monitor.sources = sources
         monitor.notifiers = [
@@ -56,7 +59,8 @@ def run(config: Config) -> None:
         if config.metrics:
             serve_metrics(config.metrics.listen, monitor.snapshot)
         control = ControlThread(control_socket, monitor, stop)
-        for thread in (control, *sources, *monitor.notifiers):
+        judge = threading.Thread(target=serve, args=(monitor, worker, stop), name="verdicts", daemon=True)
+        for thread in (control, judge, *sources, *monitor.notifiers):
             thread.start()
         stack.callback(control.join)
         stack.callback(stop.set)
@@ -72,6 +76,7 @@ def run(config: Config) -> None:
         _loop(monitor, inbox, stopping)
         systemd.notify("STOPPING=1")
         with monitor.lock:
+            stop.set()
             monitor.save()
             store.save_history()
     log.info("stopped")

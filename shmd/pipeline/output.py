@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from shmd.arrays import Bools, Ints
-from shmd.assess.recording import Evidence
+from shmd.arrays import Bools, Floats, Ints
 from shmd.compiled import kernel
 from shmd.config import Config
+from shmd.memory.baseline import Baseline
 from shmd.messages import Alarm, Estimate, Event, Message, Storeys
-from shmd.records import NS, to_datetime
+from shmd.records import NS, Waveforms, to_datetime
 from shmd.tracking.reading import STATES, UNAVAILABLE
 
 MEASURED = ("frequency_hz", "frequency_std_hz", "damping", "damping_std", "amplitude_m_s2")
@@ -56,12 +56,23 @@ def fill_estimates(
             out.amplitude_m_s2 = known * reading.amplitude
 
 
+@dataclass(frozen=True)
+class EventData:
+    """What an event's files and its report are made from."""
+
+    event: Event
+    waveforms: Waveforms
+    reading_s: Floats  # since the waveforms' start
+    readings: Any  # (time, axis) of tracking.reading.Reading
+    baselines: list[Baseline]  # those that it was judged against
+
+
 @dataclass
 class Output:
     config: Config
     estimates: Any = field(default_factory=lambda: np.empty(0, ESTIMATE))
     notices: list[Alarm | Event] = field(default_factory=list)
-    evidence: list[Evidence] = field(default_factory=list)
+    judged: list[EventData] = field(default_factory=list)
     storeys: list[Storeys] = field(default_factory=list)
 
     def messages(self) -> list[Message]:

@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 
 from shmd.arrays import Floats
-from shmd.assess.assessor import Assessor
-from shmd.assess.ticks import AxisTicks, Ticks
 from shmd.config import Axis, Config
 from shmd.pipeline.output import ESTIMATE, fill_estimates, fill_times
+from shmd.pipeline.watcher import Watcher
 from shmd.signals.align import Grid
 from shmd.signals.health import GAP, Screen, Screened
 from shmd.signals.motion import measure, new_motion, tick_samples
 from shmd.tracking.classic import ClassicTracker
 from shmd.tracking.tracker import AxisTracker
-
-ENDS = np.array([0, -1])
+from shmd.watch.ticks import AxisTicks, Ticks
 
 
 class AxisStages:
     def __init__(self, config: Config, axis: Axis, rate_hz: float, last_hz: float | None) -> None:
         self.columns = np.array([config.column_of(sensor.channel) for sensor in axis.sensors])
-        self.tracker = AxisTracker(axis, rate_hz, last_hz)
+        structure = axis.superstructure
+        self.ends = np.array([len(axis.sensors) - len(structure.sensors), -1])
+        self.tracker = AxisTracker(structure, rate_hz, last_hz)
         settings = axis.tracker
         self.classic = (
             ClassicTracker(rate_hz, settings.filter, settings.forgetting) if settings.mode == "classic" else None
@@ -30,9 +30,9 @@ class AxisStages:
         self.distrusted = False  # at the last tick
 
     def run(self, screened: Screened, tick_ends: slice) -> tuple[Any, AxisTicks]:
-        """The readings to publish, (mode, sample), and the ticks to assess."""
+        """The readings to publish, (mode, sample), and the ticks to watch."""
         centred, flags = screened.centred.take(self.columns, axis=1), screened.flags.take(self.columns, axis=1)
-        pair, usable = centred.take(ENDS, axis=1), flags.take(ENDS, axis=1) < GAP
+        pair, usable = centred.take(self.ends, axis=1), flags.take(self.ends, axis=1) < GAP
         readings = self.tracker.track(pair, usable)
         sensors, pairs = measure(self.motion, centred, flags, readings[0]["frequency_hz"])
         ticks = AxisTicks(readings[0, tick_ends].copy(), sensors, pairs, np.zeros(len(sensors), bool))
@@ -40,16 +40,17 @@ class AxisStages:
 
 
 class Span:
-    def __init__(self, config: Config, grid: Grid, assessor: Assessor) -> None:
-        self.grid, self.assessor, self.done = grid, assessor, 0
+    def __init__(self, config: Config, grid: Grid, watcher: Watcher) -> None:
+        self.grid, self.watcher, self.done = grid, watcher, 0
         self.screen = Screen(grid.rate_hz, [config.channel(name).full_scale_m_s2 for name in config.channel_names])
-        self.axes = [AxisStages(config, axis, grid.rate_hz, assessor.last_hz.get(axis.name)) for axis in config.axes]
+        known = zip(config.axes, watcher.memory.axes, strict=True)
+        self.axes = [AxisStages(config, axis, grid.rate_hz, memory.last_hz) for axis, memory in known]
         self.stride, self.tick = (
             max(1, round(grid.rate_hz / config.publish.rate_hz)),
             tick_samples(grid.rate_hz),
         )
         self.flags: Any = np.empty((0, len(config.channel_names)), np.uint8)  # of the tick that is not yet complete
-        assessor.begin_span(grid)
+        watcher.begin_span(grid)
 
     def push(self, samples: Floats) -> Any:
         """Returns rows of `ESTIMATE`."""
@@ -68,7 +69,7 @@ class Span:
         whole = len(flags) // self.tick * self.tick
         self.flags, by_tick = flags[whole:], flags[:whole].reshape(-1, self.tick, flags.shape[1])
         worst = by_tick.max(axis=1) if np.count_nonzero(flags) else by_tick[:, 0]
-        self.assessor.assess(screened, Ticks(self.grid, self.tick, first // self.tick, worst, [r[1] for r in results]))
+        self.watcher.watch(screened, Ticks(self.grid, self.tick, first // self.tick, worst, [r[1] for r in results]))
         return self._estimates(np.arange(-first % self.stride, count, self.stride), first, results)
 
     def _estimates(self, rows: Any, first: int, results: list[tuple[Any, AxisTicks]]) -> Any:

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from shmd.arrays import Floats
-from shmd.assess.recording import Evidence
 from shmd.config import Config
 from shmd.identification.configured import shear_of
 from shmd.identification.smoother import Smoother, smooth_whole
 from shmd.messages import AxisSummary
+from shmd.pipeline.output import EventData
 from shmd.report.canvas import AMBER, BLUE, GREY, INK, outline, panels
 from shmd.report.plots import onset_s, time_limits
 from shmd.signals.health import Screened
@@ -57,10 +57,10 @@ def draw_ground(plot: Any, t: Floats, found: Floats, std: Floats, recorded: Floa
     plot.set_ylabel("m/s²")
 
 
-def ground(config: Config, index: int, evidence: Evidence, screened: Screened) -> Figure | None:
+def ground(config: Config, index: int, data: EventData, screened: Screened) -> Figure | None:
     """Only where the ground was not measured. It is drawn here, after the verdict, so that it cannot enter it."""
-    axis, rate_hz = config.axes[index], evidence.waveforms.rate_hz
-    faulty = {sensor.channel for sensor in evidence.event.axes[axis.name].sensors if sensor.faults}
+    axis, rate_hz = config.axes[index], data.waveforms.rate_hz
+    faulty = {sensor.channel for sensor in data.event.axes[axis.name].sensors if sensor.faults}
     floors = {channel: floor for channel, floor in axis.floors.items() if channel not in faulty}
     if not axis.building or not floors or 0 in floors.values():
         return None
@@ -68,13 +68,13 @@ def ground(config: Config, index: int, evidence: Evidence, screened: Screened) -
     smoother = Smoother(shear_of(axis).masses(), observed, rate_hz, axis.building.stiffness_doubt)
     found = smooth_whole(smoother, screened.centred[:, [config.column_of(channel) for channel in floors]])
     figure, (plot,) = panels(1, 1, 2.3)
-    draw_ground(plot, np.arange(len(found.std)) / rate_hz - onset_s(evidence), *(part[:, 0] for part in found))
+    draw_ground(plot, np.arange(len(found.std)) / rate_hz - onset_s(data), *(part[:, 0] for part in found))
     trusted = smoother.trusted_hz()[0]
     band = f"holds from {trusted[0]:.2g} to {trusted[1]:.2g} Hz" if trusted else "is mostly noise"
     model = "healthy model" if axis.building.stiffness_n_m else "rough starting model"
     plot.set(
         title=f"Ground motion: RECONSTRUCTED, not measured. Peak {abs(found.acceleration).max():.2g} m/s²",
         xlabel=f"Seconds. It assumes the {model}, {band}, and is no evidence that the building is sound.",
-        xlim=time_limits(evidence),
+        xlim=time_limits(data),
     )
     return figure

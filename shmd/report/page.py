@@ -10,10 +10,10 @@ from zoneinfo import ZoneInfo
 import jinja2
 
 from shmd import __version__
-from shmd.assess.measures import screen
-from shmd.assess.recording import Evidence
 from shmd.config import Config
+from shmd.measure.conditions import screen
 from shmd.messages import ADVICE, Alarm, Event
+from shmd.pipeline.output import EventData
 from shmd.records import describe_time
 from shmd.report import building, plots
 from shmd.report.canvas import as_svg, styled
@@ -28,9 +28,9 @@ class Run(NamedTuple):
 
 
 def render(
-    config: Config, evidence: Evidence | None, alarms: list[Alarm], assumed: list[str], run: Run | None = None
+    config: Config, data: EventData | None, alarms: list[Alarm], assumed: list[str], run: Run | None = None
 ) -> str:
-    """The report of an event or, with no evidence, of a run that held none."""
+    """The report of an event or, with no data, of a run that held none."""
     zone = ZoneInfo(config.site.timezone) if config.site.timezone else UTC
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("shmd.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
@@ -41,23 +41,23 @@ def render(
         "local": partial(describe_time, zone=zone),
         "intensity_class": intensity_class,
     }
-    event = evidence.event if evidence else None
+    event = data.event if data else None
     figures: dict[str, list[str]] = {}
     with styled():
-        if evidence:
-            screened = screen(config, evidence.waveforms)
+        if data:
+            screened = screen(config, data.waveforms)
             for index, axis in enumerate(config.axes):
                 drawn = [
-                    plots.waveforms(config, index, evidence, screened),
-                    plots.history(config, index, evidence),
+                    plots.waveforms(config, index, data, screened),
+                    plots.history(config, index, data),
                 ]
-                drawn.append(plots.details(config, index, evidence))
-                if any(row.stiffness_n_m for row in evidence.event.axes[axis.name].storeys):
-                    drawn.insert(0, building.storeys(config, evidence.event.axes[axis.name]))
-                if reconstructed := building.ground(config, index, evidence, screened):
+                drawn.append(plots.details(config, index, data))
+                if any(row.stiffness_n_m for row in data.event.axes[axis.name].storeys):
+                    drawn.insert(0, building.storeys(config, data.event.axes[axis.name]))
+                if reconstructed := building.ground(config, index, data, screened):
                     drawn.insert(-2, reconstructed)
                 figures[axis.name] = [as_svg(figure) for figure in drawn]
-        longer = run and (not evidence or run.estimates["t_s"].max(initial=0) > 1.5 * _duration_s(evidence))
+        longer = run and (not data or run.estimates["t_s"].max(initial=0) > 1.5 * _duration_s(data))
         trend = as_svg(plots.trend(config, run.estimates)) if run and longer else None
     raised = [alarm for alarm in alarms if alarm.state == "raised" and (run or not event or _concerns(alarm, event))]
     return templates.get_template("report.html.jinja").render(
@@ -71,14 +71,14 @@ def render(
         alarms_left_out=max(0, len(raised) - MOST_ALARMS),
         warned=any(alarm.severity != "info" for alarm in raised),
         assumed=assumed,
-        rate_hz=evidence and evidence.waveforms.rate_hz,
+        rate_hz=data and data.waveforms.rate_hz,
         version=__version__,
         settings={k: json.dumps(v, ensure_ascii=False) for k, v in config.description().items() if v},
     )
 
 
-def _duration_s(evidence: Evidence) -> float:
-    return len(evidence.waveforms.samples) / evidence.waveforms.rate_hz
+def _duration_s(data: EventData) -> float:
+    return len(data.waveforms.samples) / data.waveforms.rate_hz
 
 
 def _concerns(alarm: Alarm, event: Event) -> bool:

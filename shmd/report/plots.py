@@ -7,39 +7,39 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from shmd.arrays import Floats
-from shmd.assess.recording import Evidence
 from shmd.config import Config
+from shmd.memory.baseline import BINS_PER_DECADE, Baseline
 from shmd.messages import AxisSummary
+from shmd.pipeline.output import EventData
 from shmd.records import NS, to_ns
 from shmd.report.canvas import AMBER, BLUE, GREY, INK, RED, SERIES, outline, panels
 from shmd.signals.health import GAP, Screened
-from shmd.tracking.baseline import BINS_PER_DECADE, Baseline
 from shmd.tracking.reading import AMBIENT, TRACKING
 
 MOST_WAVEFORMS = 6
 LEAD_S = 5.0
 
 
-def onset_s(evidence: Evidence) -> float:
-    return (to_ns(evidence.event.start) - evidence.waveforms.start_ns) / NS
+def onset_s(data: EventData) -> float:
+    return (to_ns(data.event.start) - data.waveforms.start_ns) / NS
 
 
-def time_limits(evidence: Evidence) -> tuple[float, float]:
-    end_s = len(evidence.waveforms.samples) / evidence.waveforms.rate_hz - onset_s(evidence)
-    return max(-LEAD_S, -onset_s(evidence)), max(end_s, 1.0)
+def time_limits(data: EventData) -> tuple[float, float]:
+    end_s = len(data.waveforms.samples) / data.waveforms.rate_hz - onset_s(data)
+    return max(-LEAD_S, -onset_s(data)), max(end_s, 1.0)
 
 
 def _spread(count: int) -> list[int]:
     return sorted(set(np.linspace(0, count - 1, min(count, MOST_WAVEFORMS)).round().astype(int).tolist()))
 
 
-def waveforms(config: Config, index: int, evidence: Evidence, screened: Screened) -> Figure:
+def waveforms(config: Config, index: int, data: EventData, screened: Screened) -> Figure:
     sensors = config.axes[index].sensors
     shown = [sensors[i] for i in reversed(_spread(len(sensors)))]
     figure, plots = panels(
         len(shown), 1, 0.75 + 0.8 * len(shown), sharex=True, sharey=True, gridspec_kw={"hspace": 0.12}
     )
-    t = np.arange(len(screened.centred)) / evidence.waveforms.rate_hz - onset_s(evidence)
+    t = np.arange(len(screened.centred)) / data.waveforms.rate_hz - onset_s(data)
     for plot, sensor in zip(plots, shown, strict=True):
         column = config.column_of(sensor.channel)
         plot.plot(*outline(t, screened.centred[:, column]), color=INK, linewidth=0.5)
@@ -50,7 +50,7 @@ def waveforms(config: Config, index: int, evidence: Evidence, screened: Screened
         plot.text(0.995, 0.95, label, transform=plot.transAxes, ha="right", va="top")
         plot.set_ylabel("m/s²")
     plots[0].set_title("Acceleration")
-    plots[-1].set(xlabel="Seconds since the event began", xlim=time_limits(evidence))
+    plots[-1].set(xlabel="Seconds since the event began", xlim=time_limits(data))
     return figure
 
 
@@ -60,11 +60,11 @@ def _band(plot: Any, t: Floats, value: Floats, std: Floats, shown: Any, label: s
     plot.plot(t, value, color=colour, label=label)
 
 
-def history(config: Config, index: int, evidence: Evidence) -> Figure:
+def history(config: Config, index: int, data: EventData) -> Figure:
     figure, (upper, lower) = panels(2, 1, 3.9, sharex=True, gridspec_kw={"height_ratios": [2, 1], "hspace": 0.28})
-    thin = slice(None, None, 1 + len(evidence.readings) // 1500)
-    readings, t = evidence.readings[thin, index], evidence.reading_s[thin] - onset_s(evidence)
-    summary, measured = evidence.event.axes[config.axes[index].name], readings["state"] >= AMBIENT
+    thin = slice(None, None, 1 + len(data.readings) // 1500)
+    readings, t = data.readings[thin, index], data.reading_s[thin] - onset_s(data)
+    summary, measured = data.event.axes[config.axes[index].name], readings["state"] >= AMBIENT
     _band(upper, t, readings["frequency_hz"], readings["frequency_std_hz"], measured, "estimate ± 2 deviations")
     _band(lower, t, 100 * readings["damping"], 100 * readings["damping_std"], measured, None)
     levels = list(readings["frequency_hz"][measured])
@@ -86,20 +86,20 @@ def history(config: Config, index: int, evidence: Evidence) -> Figure:
         ylabel="%",
         ylim=(0, most),
         xlabel="Seconds since the event began",
-        xlim=time_limits(evidence),
+        xlim=time_limits(data),
     )
     return figure
 
 
-def details(config: Config, index: int, evidence: Evidence) -> Figure:
+def details(config: Config, index: int, data: EventData) -> Figure:
     figure, (left, middle, right) = panels(1, 3, 2.8)
-    summary = evidence.event.axes[config.axes[index].name]
-    _against_amplitude(left, evidence.readings[:, index], evidence.baselines[index])
+    summary = data.event.axes[config.axes[index].name]
+    _against_amplitude(left, data.readings[:, index], data.baselines[index])
     _drift_by_height(middle, summary)
     for number, sensor in enumerate(summary.sensors[i] for i in _spread(len(summary.sensors))):
         if sensor.spectrum_m_s2:
             right.semilogx(
-                evidence.event.periods_s,
+                data.event.periods_s,
                 sensor.spectrum_m_s2,
                 color=SERIES[number],
                 label=f" {sensor.channel}",

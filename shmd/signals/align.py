@@ -41,7 +41,8 @@ class Rows(NamedTuple):
     grid: Grid
     first: int  # 0 starts a new span
     samples: Floats  # (sample, channel), NaN where missing
-    news: str = ""  # a change of clock or rate, in words
+    stepped_back_s: float = 0.0  # by the recorder's clock, just before these
+    old_rate_hz: float | None = None  # where the rate has just changed
 
 
 class Aligner:
@@ -203,17 +204,15 @@ class Aligner:
         old, nothing = self.grid, np.empty((0, self.channels))
         jump_s = (start_ns - old.time_ns(self.released)) / NS
         same_rate = abs(rate_hz / old.rate_hz - 1) <= SAME_RATE
-        news = "" if jump_s > 0 else f"The recorder's clock stepped back by {-jump_s:.3f} s."
-        if not same_rate:
-            news = f"The sample rate changed from {old.rate_hz:g} to {rate_hz:g} Hz."
+        news = (max(-jump_s, 0.0), None) if same_rate else (0.0, old.rate_hz)
         self.counts["rate changes" if not same_rate else "gaps" if jump_s > 0 else "clock steps"] += 1
         if not same_rate or jump_s > BRIDGE_S or (jump_s < 0 and self.interrupted):
             self._open(Grid(start_ns, old.t_s(self.released) + max(jump_s, 0.0), rate_hz))
-            return [Rows(self.grid, 0, nothing, news)]
+            return [Rows(self.grid, 0, nothing, *news)]
         missing = max(0, round(jump_s * rate_hz))
         if jump_s < 0:
             self.grid = old._replace(origin_ns=old.origin_ns + start_ns - old.time_ns(self.released))
-        rows = Rows(self.grid, self.released, np.full((missing, self.channels), np.nan), news)
+        rows = Rows(self.grid, self.released, np.full((missing, self.channels), np.nan), *news)
         self.filled[:] = False
         self.ends[:] = self.released = self.newest = self.released + missing
         return [rows]

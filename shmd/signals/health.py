@@ -23,8 +23,12 @@ NEW_OFFSET_AFTER_S = 1.0  # of bad data, after which the sensor may sit at anoth
 ROUGHNESS_S = 0.5
 SUDDEN = 8.0  # a change this many times the usual one from sample to sample is examined
 SMALLEST_FAULT_M_S2 = 1e-3
+COARSEST_STEP_M_S2 = 0.05  # of a digitiser: 10 bits over ±2 g. A smaller sudden change is mended, but is no fault.
+COARSE_STEP_M_S2 = 1e-3  # from which a still building may not move the last bit at all
+STEP_MEMORY_S = 60.0
 STUCK_STEPS = 100.0  # a signal that was moving by this many digitiser steps cannot repeat itself by chance
 FLAT_MOVING_S, FLAT_STILL_S = 0.5, 60.0  # unchanged for this long: after visible motion, and in any case
+FLAT_COARSE_S, FADED = 6 * 3600.0, 0.1  # temperature alone moves a coarse digitiser within hours
 CLIP_STEPS, CLIP_SMALLEST_M_S2 = 20.0, 0.1
 CLIP_HOLD_S = 2.0  # the cycles between clipped peaks are no evidence either
 
@@ -35,9 +39,11 @@ class Watch(Scalars):
     roughness: float  # mean square change from sample to sample
     heard: int
     resolution: float = math.inf  # the smallest change seen
+    last_bit: float  # the size of its recent small, sudden changes, which a filter may have rounded
     repeats: int
     stuck: bool
     roughness_before_repeats: float
+    last_changes: float  # the size of the last two or three
     extreme: float
     clip_hold: int
     jumps: float  # their sum
@@ -114,7 +120,8 @@ def _examine(watch: Watch, rate_hz: float, ahead: Floats, marks: Ints) -> int:
         watch.previous = ahead[0]
         return OK
     if change * change > SUDDEN**2 * watch.roughness and abs(change) > SMALLEST_FAULT_M_S2 and marks[0] == OK:
-        change = _mend_sudden_change(watch, ahead, marks)
+        change = _weigh_sudden_change(watch, ahead, marks)
+    watch.last_bit *= 1 - 1 / (STEP_MEMORY_S * rate_hz)
     flat = _is_flat(watch, rate_hz, ahead, change)
     watch.heard += 1
     watch.roughness += max(1 / (ROUGHNESS_S * rate_hz), 1 / watch.heard) * (change * change - watch.roughness)
@@ -142,6 +149,21 @@ def _bridge(watch: Watch, ahead: Floats, marks: Ints) -> bool:
 def _interpolate(before: float, ahead: Floats, marks: Ints, length: int, flag: int) -> None:
     for i in range(length):
         ahead[i], marks[i] = before + (ahead[length] - before) * (i + 1) / (length + 1), flag
+
+
+@step
+def _weigh_sudden_change(watch: Watch, ahead: Floats, marks: Ints) -> float:
+    """Changes that keep coming at one small size are the digitiser's last bit, and are left as they are."""
+    size = max(abs(ahead[0] - watch.previous), abs(ahead[1] - watch.previous))
+    if not size < COARSEST_STEP_M_S2:
+        return _mend_sudden_change(watch, ahead, marks)
+    usual, watch.last_bit = size < 2 * watch.last_bit, max(watch.last_bit, size)
+    if usual:
+        return float(ahead[0] - watch.previous)
+    change = _mend_sudden_change(watch, ahead, marks)
+    for index in range(LONGEST_MENDED):
+        marks[index] = OK
+    return change
 
 
 @step
@@ -181,12 +203,18 @@ def _is_flat(watch: Watch, rate_hz: float, ahead: Floats, change: float) -> bool
         if change != 0.0:
             watch.resolution = min(watch.resolution, abs(change))
         watch.repeats, watch.stuck, watch.roughness_before_repeats = 0, False, watch.roughness
+        watch.last_changes = max(abs(change), watch.last_changes / 2)
         return False
     watch.repeats += 1
     if not watch.stuck:
-        steps = math.sqrt(watch.roughness_before_repeats) / watch.resolution
+        usual = math.sqrt(watch.roughness_before_repeats)
+        # A filter lets the last bit's flicker die away. A sensor that freezes stops at once.
+        faded = watch.last_changes < FADED * max(usual, watch.last_bit)
+        if (faded and usual < COARSEST_STEP_M_S2 / 3) or usual < watch.last_bit:
+            return watch.repeats > FLAT_COARSE_S * rate_hz
+        steps, coarse = usual / watch.resolution, COARSE_STEP_M_S2 < watch.resolution < COARSEST_STEP_M_S2
         watch.stuck = (
-            watch.repeats > FLAT_STILL_S * rate_hz
+            watch.repeats > (FLAT_COARSE_S if coarse else FLAT_STILL_S) * rate_hz
             or (steps > 3 and watch.repeats > FLAT_MOVING_S * rate_hz)
             or (steps > STUCK_STEPS and ahead[-1] == ahead[0] and _largest_change(ahead, 0) == 0.0)
         )

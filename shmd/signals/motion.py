@@ -1,4 +1,4 @@
-"""Causal measures of an axis's motion, ten times a second: levels, drift, and whether the floors agree."""
+"""Causal measures of an axis's motion, ten times a second: levels and drift."""
 
 import math
 from typing import Any, NamedTuple
@@ -8,10 +8,10 @@ import numpy as np
 from shmd.arrays import Floats, Ints
 from shmd.compiled import Scalars, kernel, step
 from shmd.signals.health import GAP
-from shmd.signals.sections import BUTTERWORTH_4, BUTTERWORTH_6, corner, low_pass, section
+from shmd.signals.sections import BUTTERWORTH_4, corner, low_pass, section
 
 TICK_HZ = 10.0
-TRIGGER_BAND_HZ = (0.1, 10.0)  # knocks and slammed doors lie above it
+TRIGGER_BAND_HZ = (0.05, 10.0)  # takes in the tallest towers; knocks and slammed doors lie above it
 BUSY_TICKS = 20  # over which ticks above the trigger level are counted
 NOISE_MARGIN = 5.0  # the trigger level is at least this times the background rms
 BACKGROUND_S, BACKGROUND_RISE_S, FIRST_BACKGROUND = 5.0, 120.0, 1e-3
@@ -20,16 +20,15 @@ BACKGROUND_S, BACKGROUND_RISE_S, FIRST_BACKGROUND = 5.0, 120.0, 1e-3
 WIDE, WIDE_DAMPING, NARROW = 0.08, 0.9, 0.33
 WIDE_OVER_NARROW = 2.0
 FADE_CYCLES, START_ERROR, START_CYCLES = 2.0, 15.0, 5.0  # data that begin in shaking have an unknown velocity
-RIGID_BAND = (0.05, 0.22)  # shares of the frequency at which all floors move together
-AGREEMENT_CYCLES = 100.0
-RETUNED = 2.5  # a change of frequency beyond this ratio starts the comparison afresh
+NOISIEST = 0.02  # m/s² rms within the trigger's band: more than that at the start is shaking
+FIRST_TICKS = 10  # from which a noisy sensor's background is known
 
 
 class SensorTick(Scalars):
     peak: float  # m/s²
     level: float  # the peak within the trigger's band
     power: float  # the mean square there
-    roughness: float  # the largest change between samples
+    roughness: float  # the mean square change between samples
     threshold: float
     busy: int  # of the last BUSY_TICKS, those above the threshold
     stirred: int  # and above half of it
@@ -39,14 +38,11 @@ class PairTick(Scalars):
     drift_m: float
     wide_m: float
     narrow_m: float
-    gain: float  # upper over lower, where they should move together
-    coherence: float
-    share: float  # of the lower sensor's rms that lies there
 
 
 class SensorState(Scalars):
     previous: float
-    rigid: float
+    ticks: int
     smooth_power: float = FIRST_BACKGROUND**2
     background: float = FIRST_BACKGROUND**2
     busy_bits: int
@@ -59,10 +55,6 @@ class PairState(Scalars):
     cycles: float  # since both became usable
     start_error_m: float
     narrow_hold_m: float
-    lower_power: float
-    upper_power: float
-    cross_power: float
-    whole_power: float
 
 
 class Progress(Scalars):
@@ -97,7 +89,7 @@ def new_motion(rate_hz: float, sensors: int, trigger: float, frequency_hz: float
     pairs, progress.tuned_hz = PairState.table(len(links)), frequency_hz
     pairs["lower"], pairs["upper"] = [link[0] for link in links], [link[1] for link in links]
     ticks = SensorTick.table(sensors), PairTick.table(len(links))
-    memory = np.zeros((sensors, 7, 2)), np.zeros((len(links), 4, 2))
+    memory = np.zeros((sensors, 3, 2)), np.zeros((len(links), 4, 2))
     return Motion(rate_hz, tick_samples(rate_hz), trigger, progress, SensorState.table(sensors), pairs, *ticks, *memory)
 
 
@@ -129,17 +121,15 @@ def _measure(motion: Motion, centred: Floats, flags: Ints, frequency_hz: Floats,
 def _gather(motion: Motion, centred: Floats, flags: Ints) -> None:
     rate, hz = motion.rate_hz, motion.progress.tuned_hz
     low, high = corner(TRIGGER_BAND_HZ[0], rate), corner(TRIGGER_BAND_HZ[1], rate)
-    rigid_low, rigid_high = corner(RIGID_BAND[0] * hz, rate), corner(RIGID_BAND[1] * hz, rate)
     wide, narrow = corner(WIDE * hz, rate), corner(NARROW * hz, rate)
     for row in range(len(centred)):
         for s in range(len(motion.sensors)):
             state, tick, memory = motion.sensors[s], motion.sensor_tick[s], motion.sensor_memory[s]
             value = centred[row, s]
             passed = low_pass(memory[1:3], section(memory[0], value, low, 1.4)[0], high, BUTTERWORTH_4)[0]
-            slow = section(memory[3], value, rigid_low, 1.4)[0]
-            state.rigid = low_pass(memory[4:7], slow, rigid_high, BUTTERWORTH_6)[0]
             tick.peak, tick.level = max(tick.peak, abs(value)), max(tick.level, abs(passed))
-            tick.roughness, state.previous = max(tick.roughness, abs(value - state.previous)), value
+            tick.roughness += (value - state.previous) ** 2 * (1 / motion.tick_samples)
+            state.previous = value
             tick.power += passed * passed * (1 / motion.tick_samples)
         for p in range(len(motion.pairs)):
             pair = motion.pairs[p]
@@ -177,6 +167,8 @@ def _end_tick(motion: Motion, sensors: Any, pairs: Any) -> None:
     cycles = seconds * motion.progress.tuned_hz
     for s in range(len(motion.sensors)):
         state, tick = motion.sensors[s], motion.sensor_tick[s]
+        if state.ticks < FIRST_TICKS:
+            _start_background(state, tick, motion.rate_hz)
         state.smooth_power += seconds / BACKGROUND_S * (tick.power - state.smooth_power)
         risen = max(state.background, 1e-10) * (1 + 2 * seconds / BACKGROUND_RISE_S)
         state.background = min(state.smooth_power, risen)
@@ -186,10 +178,19 @@ def _end_tick(motion: Motion, sensors: Any, pairs: Any) -> None:
         sensors[s] = tick
         tick.peak = tick.level = tick.power = tick.roughness = 0.0
     for p in range(len(motion.pairs)):
-        _end_pair_tick(motion, motion.pairs[p], motion.pair_tick[p], sensors[motion.pairs[p].lower].power, cycles)
+        _end_pair_tick(motion.pairs[p], motion.pair_tick[p], cycles)
         pairs[p] = motion.pair_tick[p]
         motion.pair_tick[p].wide_m = motion.pair_tick[p].narrow_m = 0.0
     motion.progress.filled = 0
+
+
+@step
+def _start_background(state: SensorState, tick: SensorTick, rate_hz: float) -> None:
+    """As white noise would give it. Data that begin in shaking are far smoother than that, and still trigger."""
+    state.ticks += 1
+    white = tick.roughness / 2 * min(2 * TRIGGER_BAND_HZ[1] / rate_hz, 1.0)
+    mean = state.background + (min(white, 4 * tick.power) - state.background) / state.ticks
+    state.background = state.smooth_power = min(max(mean, FIRST_BACKGROUND**2), NOISIEST**2)
 
 
 @step
@@ -199,21 +200,12 @@ def _count_in(bits: int, count: int, exceeded: bool) -> tuple[int, int]:
 
 
 @step
-def _end_pair_tick(motion: Motion, pair: PairState, tick: PairTick, lower_power: float, cycles: float) -> None:
+def _end_pair_tick(pair: PairState, tick: PairTick, cycles: float) -> None:
     pair.start_error_m *= 1 - min(cycles / START_CYCLES, 0.5)
     pair.narrow_hold_m = tick.narrow_m = max(tick.narrow_m, pair.narrow_hold_m * (1 - min(cycles / 4, 0.5)))
     if pair.start_error_m > 0.1 * tick.wide_m:
         tick.wide_m = min(tick.wide_m, tick.narrow_m)
     tick.drift_m = min(tick.wide_m, WIDE_OVER_NARROW * tick.narrow_m)
-    keep = (1 - min(cycles / AGREEMENT_CYCLES, 0.5)) if pair.cycles > FADE_CYCLES else 0.0
-    lower, upper = motion.sensors[pair.lower].rigid, motion.sensors[pair.upper].rigid
-    pair.lower_power = keep * pair.lower_power + lower * lower + 1e-30
-    pair.upper_power = keep * pair.upper_power + upper * upper + 1e-30
-    pair.cross_power = keep * pair.cross_power + lower * upper
-    pair.whole_power = keep * pair.whole_power + lower_power + 1e-30
-    tick.share = math.sqrt(pair.lower_power / pair.whole_power)
-    tick.gain = pair.cross_power / pair.lower_power
-    tick.coherence = tick.gain * pair.cross_power / pair.upper_power if keep else 0.0
 
 
 @step
@@ -224,8 +216,6 @@ def _retune(motion: Motion, frequency_hz: float) -> None:
         ratio = (frequency_hz / old) ** min(motion.tick_samples / motion.rate_hz * max(old, 1.0) / 2, 0.5)
         motion.progress.tuned_hz = old * ratio
         for p in range(len(motion.pairs)):
-            if not 1 / RETUNED < frequency_hz / old < RETUNED:
-                motion.pairs[p].lower_power = motion.pairs[p].upper_power = motion.pairs[p].cross_power = 0.0
             for index in range(4):
                 motion.pair_memory[p, index, 0] *= ratio
                 motion.pair_memory[p, index, 1] *= ratio * ratio

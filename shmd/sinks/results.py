@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from shmd.arrays import Ints
-from shmd.assess.recording import Evidence
 from shmd.config import Config
 from shmd.messages import TAGS, Alarm, Event
 from shmd.pipeline import Output
-from shmd.pipeline.output import ESTIMATE, MEASURED
+from shmd.pipeline.output import ESTIMATE, MEASURED, EventData
 from shmd.text import spreadsheet_safe
 from shmd.tracking.reading import AMBIENT, STATES
 
@@ -63,8 +62,8 @@ class ResultFiles:
         if any(axis.building for axis in digest.config.axes):
             self.storeys = (folder / "stiffness.csv").open("w", encoding="utf-8", newline="")
             self.storeys.write(",".join(("t_s", "event", "axis", *STOREY_COLUMNS)) + "\n")
-        self.latest: Evidence | None = None
-        self.gravest: Evidence | None = None
+        self.latest: EventData | None = None
+        self.gravest: EventData | None = None
 
     def write(self, output: Output) -> None:
         self.estimates.write(csv_rows(output.estimates, self.axes))
@@ -74,9 +73,9 @@ class ResultFiles:
             for row in message.storeys:
                 cells = ("" if (value := getattr(row, name)) is None else f"{value:.5g}" for name in STOREY_COLUMNS)
                 self.storeys.write(f"{start},{','.join(cells)}\n")
-        for evidence in output.evidence:
+        for data in output.judged:
             self._retire_latest(own_report=True)
-            self.latest = evidence
+            self.latest = data
 
     def close(self) -> None:
         self.estimates.close()
@@ -97,17 +96,17 @@ class ResultFiles:
                 (self.folder / "events").mkdir(exist_ok=True)
                 self._report(self.folder / "events" / f"{final.event.id}.html", final, whole_run=False)
 
-    def _report(self, path: Path, evidence: Evidence | None, whole_run: bool) -> None:
+    def _report(self, path: Path, data: EventData | None, whole_run: bool) -> None:
         from shmd.report.page import Run, render
 
         digest = self.digest
         run = Run(list(digest.events.values()), digest.trend) if whole_run else None
-        path.write_text(render(digest.config, evidence, digest.alarms, self.assumed, run), encoding="utf-8")
+        path.write_text(render(digest.config, data, digest.alarms, self.assumed, run), encoding="utf-8")
 
 
-def _gravity(evidence: Evidence) -> tuple[int, float]:
-    peak = max(axis.peak_top_acceleration_m_s2 or 0.0 for axis in evidence.event.axes.values())
-    return TAGS.index(evidence.event.tag), peak
+def _gravity(data: EventData) -> tuple[int, float]:
+    peak = max(axis.peak_top_acceleration_m_s2 or 0.0 for axis in data.event.axes.values())
+    return TAGS.index(data.event.tag), peak
 
 
 def _cell(text: str) -> str:

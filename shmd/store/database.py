@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from shmd.assess.memory import Memory
 from shmd.errors import InputError
+from shmd.memory.site import SiteMemory
 from shmd.messages import Alarm, Estimate, Event
 from shmd.records import LATEST_NS, NS, to_ns
 from shmd.store.checkpoint import Checkpoint
 
-FILE_NAME, VERSION = "shmd.sqlite", 1
+FILE_NAME, VERSION = "shmd.sqlite", 2
 ALL_TIME = (-LATEST_NS, LATEST_NS)
 ESTIMATE_COLUMNS = ("axis", "mode", "state", "frequency_hz", "frequency_std_hz", "damping", "damping_std")
 BUSY_S = 2.0
@@ -34,6 +34,11 @@ CREATE TABLE deliveries (target TEXT PRIMARY KEY, serial INTEGER);
 CREATE TABLE memory (slot INTEGER PRIMARY KEY, revision INTEGER, content TEXT);
 PRAGMA user_version = {VERSION};
 COMMIT;
+"""
+# In place, so that an event that is judged again keeps its place in the order.
+_KEEP_EVENT = """
+INSERT INTO events VALUES (?, ?, ?, ?, ?, 0, ?) ON CONFLICT (id) DO UPDATE SET state = excluded.state,
+    tag = excluded.tag, stored_s = excluded.stored_s, message = excluded.message
 """
 _MEASURED = "mode = 1 AND state IN ('ambient', 'tracking')"
 _ADD_TO_HOURS = f"""
@@ -65,6 +70,9 @@ class Database:
                 self.connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 if version == 0:
                     self.connection.executescript(SCHEMA)
+                elif version < VERSION:
+                    # The tables are the same. The memory's form is not, and an earlier release must not misread it.
+                    self.connection.execute(f"PRAGMA user_version = {VERSION}")
         except BaseException:
             self.connection.close()
             raise
@@ -82,14 +90,14 @@ class Database:
                     transaction.execute("REPLACE INTO alarms VALUES (?, ?, ?)", row)
                 else:
                     row = notice.id, to_ns(notice.start), notice.state, notice.tag, time.time(), text
-                    transaction.execute("REPLACE INTO events VALUES (?, ?, ?, ?, ?, 0, ?)", row)
+                    transaction.execute(_KEEP_EVENT, row)
             if state:
                 row = state.revision, state.memory.model_dump_json()
                 transaction.execute("REPLACE INTO memory VALUES (0, ?, ?)", row)
 
     def memory(self) -> Checkpoint | None:
         row = self.connection.execute("SELECT revision, content FROM memory").fetchone()
-        return Checkpoint(row[0], Memory.model_validate_json(row[1])) if row else None
+        return Checkpoint(row[0], SiteMemory.model_validate_json(row[1]), {}) if row else None
 
     def alarms(self, span_ns: tuple[int, int] = ALL_TIME, after: int = 0, limit: int = -1) -> Iterator[Alarm]:
         query = "SELECT message FROM alarms WHERE time_ns BETWEEN ? AND ? AND serial > ? ORDER BY serial LIMIT ?"

@@ -8,29 +8,30 @@ from pathlib import Path
 
 import numpy as np
 
-from shmd.assess.recording import Evidence, Waveforms
 from shmd.config import Config
 from shmd.formats import mseed
+from shmd.memory.baseline import Baseline
 from shmd.messages import Alarm, Event
+from shmd.pipeline.output import EventData
+from shmd.records import Waveforms
 from shmd.store.atomic import write_whole
-from shmd.tracking.baseline import Baseline
 
 WAVEFORMS, READINGS, EVENT, REPORT = "waveforms.mseed", "readings.npz", "event.json", "report.html"
 VERSION = 1
 
 
-def write_evidence(folder: Path, config: Config, evidence: Evidence, alarms: list[Alarm]) -> None:
+def write_event(folder: Path, config: Config, data: EventData, alarms: list[Alarm]) -> None:
     """`event.json` comes last, and so marks a complete folder."""
     folder.mkdir(parents=True, exist_ok=True)
-    waves, arrays = evidence.waveforms, io.BytesIO()
-    baselines = {a.name: b.model_dump(mode="json") for a, b in zip(config.axes, evidence.baselines, strict=True)}
+    waves, arrays = data.waveforms, io.BytesIO()
+    baselines = {a.name: b.model_dump(mode="json") for a, b in zip(config.axes, data.baselines, strict=True)}
     write_whole(
         folder / WAVEFORMS, mseed.encode(waves.channels, waves.start_ns, waves.rate_hz, waves.samples, baselines)
     )
-    np.savez_compressed(arrays, reading_s=evidence.reading_s, readings=evidence.readings)
+    np.savez_compressed(arrays, reading_s=data.reading_s, readings=data.readings)
     write_whole(folder / READINGS, arrays.getvalue())
     about = {"version": VERSION, "config": config.description(), "baselines": baselines}
-    _write_verdict(folder, about, evidence.event, alarms)
+    _write_verdict(folder, about, data.event, alarms)
 
 
 def revise(folder: Path, event: Event, alarms: list[Alarm]) -> None:
@@ -58,7 +59,7 @@ def write_report(folder: Path) -> None:
     blocks = list(read(folder / WAVEFORMS).blocks(config.channel_names))
     samples = np.concatenate([block.samples for block in blocks])
     with np.load(folder / READINGS) as arrays:
-        evidence = Evidence(
+        data = EventData(
             Event.model_validate(about["event"]),
             Waveforms(config.channel_names, blocks[0].start_ns, blocks[0].rate_hz, samples),
             arrays["reading_s"],
@@ -66,7 +67,7 @@ def write_report(folder: Path) -> None:
             [Baseline.model_validate(baseline) for baseline in about["baselines"].values()],
         )
     alarms = [Alarm.model_validate(alarm) for alarm in about["alarms"]]
-    write_whole(folder / REPORT, render(config, evidence, alarms, []).encode())
+    write_whole(folder / REPORT, render(config, data, alarms, []).encode())
 
 
 if __name__ == "__main__":

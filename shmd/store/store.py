@@ -7,22 +7,24 @@ from functools import partial
 
 import numpy as np
 
-from shmd.assess.memory import Memory
-from shmd.assess.recording import Evidence, Waveforms
 from shmd.config import Config
 from shmd.errors import InputError
+from shmd.memory.knowledge import assign
+from shmd.memory.site import SiteMemory
 from shmd.messages import Alarm, Estimate, Event
+from shmd.pipeline.output import EventData
+from shmd.policy import found
+from shmd.records import Waveforms
 from shmd.store import checkpoint, database, event_files
 from shmd.store.atomic import set_aside
 from shmd.store.checkpoint import Checkpoint
 from shmd.store.database import Database
 from shmd.store.writer import Writer
-from shmd.tracking.baseline import Baseline
 from shmd.tracking.reading import Reading
+from shmd.wording import word
 
 HISTORY_EVERY_S = {"tracking": 1.0, "ambient": 60.0, "holding": 600.0, "unavailable": 600.0}
 MOST_UNSAVED, ALARMS_PER_REPORT = 20_000, 200
-ABANDONED = "Monitoring stopped during this event, and could not take it up again."
 
 
 class Store:
@@ -86,67 +88,75 @@ class Store:
         self.database, name = None, set_aside(self.directory / database.FILE_NAME, ("-wal", "-shm"))
         self.damage.append(f"database was damaged ({str(error)[:100]}), and is now {name}")
 
-    def restore(self) -> tuple[Memory, Waveforms | None]:
-        """The later of the two copies of the memory, and the samples of its open event."""
+    def restore(self) -> tuple[SiteMemory, dict[str, Waveforms]]:
+        """The later of the two copies of the memory, and the samples of its events that have no verdict."""
         states = [state for state in (self.checkpoint, self.copy) if state]
-        memory = max(states, key=lambda state: state.revision).memory if states else Memory()
+        memory = max(states, key=lambda state: state.revision).memory if states else SiteMemory()
         self.recent_alarms += self.alarms_after(max(0, memory.ledger.serial - ALARMS_PER_REPORT), ALARMS_PER_REPORT)
-        taped = self.checkpoint and self.checkpoint.memory.open_event
-        waveforms, event = self.checkpoint.waveforms if self.checkpoint else None, memory.open_event
-        if taped and waveforms and not (event and event.id == taped.id):
-            self._rescue(taped.id, waveforms, memory)
-            waveforms = None
-        if event and not waveforms:
-            names = self.config.channel_names
+        taped, waveforms, names = self.checkpoint.waveforms if self.checkpoint else {}, {}, self.config.channel_names
+        for event in memory.unjudged:
             blank = np.full((max(1, round(event.age_s * event.rate_hz)), len(names)), np.nan)
-            waveforms = Waveforms(names, event.start_ns, event.rate_hz, blank)
+            waveforms[event.id] = taped.get(event.id) or Waveforms(names, event.start_ns, event.rate_hz, blank)
+        for name in taped.keys() - waveforms.keys():
+            self._rescue(name, taped[name], memory)
         self.checkpoint = self.copy = None
         return memory, waveforms
 
-    def _rescue(self, name: str, waveforms: Waveforms, memory: Memory) -> None:
-        """An event that closed just before a kill has its samples only in the checkpoint."""
+    def _rescue(self, name: str, waveforms: Waveforms, memory: SiteMemory) -> None:
+        """An event that was judged just before a kill has its samples only in the checkpoint."""
         event = next((event for event in self.latest_events(5) if event.id == name), None)
         written = (self.writer.folder(name) / event_files.EVENT).exists()
         if event and not written and waveforms.channels == self.config.channel_names:
-            baselines = [memory.baselines.get(axis.name, Baseline()) for axis in self.config.axes]
-            self._file(Evidence(event, waveforms, np.empty(0), Reading.table(0).reshape(0, len(baselines)), baselines))
+            baselines = [axis.baseline for axis in assign(memory.axes, self.config.axes)[0]]
+            self._file(EventData(event, waveforms, np.empty(0), Reading.table(0).reshape(0, len(baselines)), baselines))
 
     def latest_events(self, count: int) -> list[Event]:
         return self.database.events(limit=count) if self.database else []
 
     def abandon(self, event: Event) -> Event:
         """Close an event that the pipeline no longer knows, as after a change of sensors."""
-        changes = {"state": "closed", "end": event.time, "reasons": [ABANDONED, *event.reasons[:-1]]}
+        abandoned = word(found("event.abandoned"))
+        changes = {
+            "state": "closed",
+            "end": event.time,
+            "revision": 1,
+            "findings": [abandoned, *event.findings[:-1]],
+            "reasons": [abandoned.text, *event.reasons[:-1]],
+        }
         self.unsaved.append(closed := event.model_copy(update=changes))
         return closed
 
-    def record(self, notices: list[Alarm | Event], evidence: list[Evidence], memory: Memory) -> None:
+    def record(self, notices: list[Alarm | Event], data: list[EventData], memory: SiteMemory) -> None:
         """On return the notices are on disk, or else `trouble` says why not and they wait for the next call."""
         self.unsaved += notices
         self.recent_alarms += [notice for notice in notices if isinstance(notice, Alarm)]
         self.revision += 1
         try:
             self.database = self.database or Database(self.directory, writable=True)
-            self.database.record(self.unsaved, Checkpoint(self.revision, memory))
+            self.database.record(self.unsaved, Checkpoint(self.revision, memory, {}))
         except sqlite3.Error as error:
             self._database_failed(error)
         else:
             self.unsaved.clear()
             self.record_trouble = None
-        for item in evidence:
+        for item in data:
             self._file(item)
         for event in notices:
-            if isinstance(event, Event) and event.end and not any(item.event.time == event.time for item in evidence):
+            if (
+                isinstance(event, Event)
+                and event.end
+                and not any(item.event.id == event.id and event.revision == 1 for item in data)
+            ):
                 self.writer.submit(f"verdict {event.id}", partial(self._revise, event, list(self.recent_alarms)))
 
-    def _file(self, evidence: Evidence) -> None:
-        folder, alarms = self.writer.folder(evidence.event.id), list(self.recent_alarms)
+    def _file(self, data: EventData) -> None:
+        folder, alarms = self.writer.folder(data.event.id), list(self.recent_alarms)
 
         def write() -> None:
-            event_files.write_evidence(folder, self.config, evidence, alarms)
+            event_files.write_event(folder, self.config, data, alarms)
             self.writer.report(folder)
 
-        self.writer.submit(f"event {evidence.event.id}", write)
+        self.writer.submit(f"event {data.event.id}", write)
 
     def _revise(self, event: Event, alarms: list[Alarm]) -> None:
         if f"event {event.id}" in self.writer.jobs:
@@ -173,7 +183,7 @@ class Store:
         if self.writer.estimates:
             self.writer.submit("history", self.writer.write_history)
 
-    def save(self, memory: Memory, waveforms: Waveforms | None) -> None:
+    def save(self, memory: SiteMemory, waveforms: dict[str, Waveforms]) -> None:
         self.revision += 1
         state = Checkpoint(self.revision, memory, waveforms)
         self.writer.submit("checkpoint", partial(checkpoint.save, self.directory / checkpoint.FILE_NAME, state))

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from shmd.messages import Alarm, Estimate, Event, Heartbeat, Part, Severity
+from shmd.messages import Alarm, Estimate, Event, Heartbeat, ModeState, Part, Severity
 
 MISSED_PER_REPLY = 500
 EVENTS_PER_SNAPSHOT = 20
@@ -86,6 +86,8 @@ class AxisState(Part):
     """The baseline's normal relative standard deviation."""
     yellow_hz: float | None
     red_hz: float | None
+    first_year_hz: float | None = None
+    """The baseline in the same month of the first year, against which slow change shows."""
 
 
 class Snapshot(Part):
@@ -104,3 +106,5 @@ class Snapshot(Part):
     """The latest, newest first."""
     axes: dict[str, AxisState]
     heartbeat: Heartbeat | None
+    modes: list[ModeState] = []
+    """The site's modes, as last seen in calm."""

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from shmd.assess.alarms import AlarmBook
+from shmd.alarms import AlarmBook
+from shmd.policy import found
 from shmd.signals import health
 
 RECOVERY_S = 60.0  # without a finding, before the alarm clears
@@ -10,18 +11,16 @@ JUMP_DISTRUST_S = 2.0
 BRIEF_S = 1.0  # a shorter outage in calm is only information
 REPEATED_SPIKES, REPEATED_GAPS = 4.5, 30.0  # mended within about a minute; more make a fault
 FAULTS = {
-    "gap": "has gaps",
-    "fill value": "sends fill values in place of data",
-    "flat": "is flat: its value does not change",
-    "clipped": "is clipped",
-    "offset jump": "jumped to another offset",
-    "spiking": "keeps spiking",
+    health.GAP: "sensor.gap",
+    health.FILL: "sensor.fill",
+    health.FLAT: "sensor.flat",
+    health.CLIPPED: "sensor.clipped",
 }
 
 
 @dataclass
 class Condition:
-    fault: str | None = None  # now
+    fault: str | None = None  # its code, now
     clean_s: float = RECOVERY_S
     faulty_s: float = 0.0
     jump_s: float = 0.0
@@ -32,9 +31,14 @@ class Condition:
 class SensorWatch:
     def __init__(self, channels: list[str], book: AlarmBook) -> None:
         self.channels, self.book = channels, book
-        # An alarm from before a restart clears like any other.
-        active = [f"sensor:{name}" in book.ledger.active for name in channels]
-        self.conditions = [Condition(clean_s=0.0 if alarmed else RECOVERY_S) for alarmed in active]
+        self.conditions = [Condition() for _ in channels]
+        self.heed_alarms()
+
+    def heed_alarms(self) -> None:
+        """An alarm from before a restart, or from a verdict, clears like any other."""
+        for name, condition in zip(self.channels, self.conditions, strict=True):
+            if f"sensor:{name}" in self.book.ledger.active and condition.clean_s >= RECOVERY_S:
+                condition.clean_s = 0.0
 
     @property
     def idle(self) -> bool:
@@ -48,14 +52,14 @@ class SensorWatch:
             _update(condition, flag, seconds)
             key = f"sensor:{name}"
             if condition.fault:
-                serious = in_event or condition.faulty_s >= BRIEF_S or condition.fault != "gap"
-                message = f"Channel {name} {FAULTS[condition.fault]}."
-                self.book.raise_(key, "sensor", "warning" if serious else "info", message, channel=name)
+                brief = not in_event and condition.faulty_s < BRIEF_S and condition.fault == "sensor.gap"
+                if not self.book.knows(key, "info" if brief else "warning"):
+                    self.book.raise_(found("sensor.brief_gap" if brief else condition.fault, None, [name]))
             elif flag == health.SPIKE:
-                self.book.raise_(key, "sensor", "info", f"Channel {name} had a spike, which was removed.", channel=name)
+                self.book.raise_(found("sensor.spike", None, [name]))
             elif condition.clean_s >= RECOVERY_S:
                 self.conditions[column] = Condition()
-                self.book.clear(key, f"Channel {name} has been sound for {RECOVERY_S:.0f} s.")
+                self.book.clear(key, "ended.sound", channel=name, seconds=RECOVERY_S)
 
 
 def _update(condition: Condition, flag: int, seconds: float) -> None:
@@ -65,11 +69,12 @@ def _update(condition: Condition, flag: int, seconds: float) -> None:
     condition.jump_s = JUMP_DISTRUST_S if flag == health.JUMP else condition.jump_s - seconds
     condition.clean_s = 0.0 if flag != health.OK else condition.clean_s + seconds
     if flag >= health.GAP:
-        condition.fault = health.FLAGS[flag]
+        condition.fault = FAULTS[flag]
     elif condition.jump_s > 0:
-        condition.fault = "offset jump"
+        condition.fault = "sensor.jump"
     elif condition.clean_s < RECOVERY_S and condition.spikes > REPEATED_SPIKES:
-        condition.fault = "spiking"
+        condition.fault = "sensor.spiking"
     else:
-        condition.fault = "gap" if condition.clean_s < RECOVERY_S and condition.short_gaps > REPEATED_GAPS else None
+        gappy = condition.clean_s < RECOVERY_S and condition.short_gaps > REPEATED_GAPS
+        condition.fault = "sensor.gap" if gappy else None
     condition.faulty_s += seconds * (condition.fault is not None)

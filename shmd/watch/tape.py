@@ -2,35 +2,13 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from shmd.arrays import Floats
-from shmd.messages import Event
 from shmd.signals.motion import tick_samples
-from shmd.tracking.baseline import Baseline
 from shmd.tracking.reading import Reading
-
-
-@dataclass(frozen=True)
-class Waveforms:
-    channels: list[str]
-    start_ns: int
-    rate_hz: float
-    samples: Floats  # (sample, channel) in m/s², as recorded
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """What an event's report is drawn from."""
-
-    event: Event
-    waveforms: Waveforms
-    reading_s: Floats  # since the waveforms' start
-    readings: Any  # (time, axis) of tracking.reading.Reading
-    baselines: list[Baseline]
 
 
 class Tape:

@@ -1,24 +1,20 @@
-"""What the assessment sees of a tenth of a second."""
+"""What the watch sees of a tenth of a second."""
 
 from collections import namedtuple
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from shmd.alarms import Moment
 from shmd.arrays import Ints
 from shmd.signals.align import Grid
 from shmd.tracking.reading import Reading
 
 CALM_TICKS = 100  # between looks at a calm building
 WAKING_TICKS = 3  # above the trigger level; fewer are a gust, and open no event
-FEW_TICKS = 2  # as in a live packet: it is quicker to assess them than to sift them
+FEW_TICKS = 2  # as in a live packet: it is quicker to watch them than to sift them
 # A tick's reading is looked at a dozen times, and a tuple's fields are far quicker than a record's.
 _PlainReading: Any = namedtuple("_PlainReading", Reading.__annotations__)  # type: ignore[misc]
-
-
-class Moment(NamedTuple):
-    time_ns: int
-    t_s: float
 
 
 class AxisTicks(NamedTuple):
@@ -27,7 +23,7 @@ class AxisTicks(NamedTuple):
     reading: Any  # tracking.reading.Reading, of the first mode
     sensors: Any  # signals.motion.SensorTick
     pairs: Any  # signals.motion.PairTick
-    distrusted: Any  # set by the assessment where base and top disagree, so that no estimate is published
+    distrusted: Any  # set by the watch where base and top disagree, so that no estimate is published
 
     def at(self, tick: int) -> "AxisTicks":
         return AxisTicks(
@@ -53,7 +49,7 @@ class Ticks(NamedTuple):
         return Moment(self.grid.time_ns(self.last_sample(tick)), round(self.grid.t_s(self.last_sample(tick)), 6))
 
     def notable(self, admitted: list[int]) -> list[int]:
-        """The ticks that could change an idle assessment, and then their count.
+        """The ticks that could change an idle watch, and then their count.
 
         `admitted` is each axis's sum of failures and corrections so far.
         """

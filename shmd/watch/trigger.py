@@ -1,10 +1,10 @@
 """Decides whether the site is shaking. One channel is not believed while another could confirm it."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from shmd.assess.findings import Findings
-from shmd.assess.ticks import AxisTicks
 from shmd.config import Config
+from shmd.watch.ticks import AxisTicks
 
 # Of the last 20 ticks; a slammed door rings for 3 or 4.
 SUSTAINED_TICKS, CONFIRMING_TICKS, UNBROKEN_TICKS = 8, 4, 16
@@ -51,14 +51,22 @@ def goes_on(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) ->
     return any(c.strength > c.needed and c.busy > 1 for c in _usable_channels(config, ticks, usable))
 
 
-def aftershock_age_s(event: Findings, seconds: float, trigger_m_s2: float) -> float | None:
-    """Follows an event's strength for one tick. If a new shock has begun within it, says how long ago."""
-    power = max(axis.base_power for axis in event.axes)
-    if power > event.peak_power and event.subsided_s < SUBSIDED_S:
-        event.peak_power, event.trough_power, event.subsided_s = power, power, 0.0
-    if event.subsided_s < SUBSIDED_S:
-        event.subsided_s = event.subsided_s + seconds if power < SUBSIDED**2 * event.peak_power else 0.0
-    event.trough_power = min(event.trough_power, power)
-    event.rising_s = event.rising_s + seconds if power > RISEN**2 * event.trough_power else 0.0
-    risen = power > AFTERSHOCK**2 * max(event.trough_power, trigger_m_s2**2)
-    return min(event.rising_s, SUBSIDED_S / 2) + 1.0 if risen and event.subsided_s >= SUBSIDED_S else None
+@dataclass
+class Shocks:
+    """Follows an event's strength, to see a new shock begin within it."""
+
+    peak_power: float = 0.0
+    trough_power: float = 0.0
+    subsided_s: float = 0.0
+    rising_s: float = 0.0
+
+    def age_s(self, power: float, seconds: float, trigger_m_s2: float) -> float | None:
+        """How long ago a new shock began, if one has."""
+        if power > self.peak_power and self.subsided_s < SUBSIDED_S:
+            self.peak_power, self.trough_power, self.subsided_s = power, power, 0.0
+        if self.subsided_s < SUBSIDED_S:
+            self.subsided_s = self.subsided_s + seconds if power < SUBSIDED**2 * self.peak_power else 0.0
+        self.trough_power = min(self.trough_power, power)
+        self.rising_s = self.rising_s + seconds if power > RISEN**2 * self.trough_power else 0.0
+        risen = power > AFTERSHOCK**2 * max(self.trough_power, trigger_m_s2**2)
+        return min(self.rising_s, SUBSIDED_S / 2) + 1.0 if risen and self.subsided_s >= SUBSIDED_S else None

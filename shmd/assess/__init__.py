@@ -1,1 +1,0 @@
-"""From measurements to events, alarms and tags. docs/alarms.md states the policy."""

@@ -1,0 +1,1 @@
+"""From evidence and limits to findings. It touches no sample and builds no sentence."""

@@ -1,0 +1,83 @@
+"""The displacement of one sensor against another, with its doubt.
+
+Double integration needs a high-pass. A low corner keeps the slow part of the motion, and lets in noise, tilt and
+errors of gain. The lowest corner at which those stay small is used.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shmd.arrays import Bools, Floats
+from shmd.measure.conditions import Channel
+from shmd.measure.spectra import Band
+
+CORNERS = (0.15, 0.22, 0.33, 0.5)  # in first frequencies
+HIGHEST_CORNER_HZ = 0.3  # for the first of them, since a stiff building follows the ground's slow waves
+CAUTIOUS = 2  # the first that is used where the record breaks off in strong motion
+TOLERATED_SHARE, TOLERATED_DRIFT = 0.12, 3e-4  # of the peak, or of the height
+NOISE_PEAK = 2.0  # times its rms
+TILT_LEFT = 0.1  # of a step, since a tilt does not come all at once
+MOST_BREAKS = 12
+HIGHEST_MODES = 8.0  # in first frequencies; beyond, nothing moves far
+
+
+class Moved(NamedTuple):
+    values: Floats  # at `rate_hz`; 0 where a sensor was lost
+    rate_hz: float
+    peak_m: float
+    doubt_m: float
+    corner_hz: float
+
+
+class Integrator:
+    def __init__(self, rows: int, rate_hz: float, lowest_hz: float, first_hz: float, onset: int, cautious: bool):
+        """`lowest_hz` is the slowest that the structure swayed, and `first_hz` its first mode."""
+        self.rate_hz, self.onset = rate_hz, onset
+        self.band = Band(rows, rate_hz, first_hz * HIGHEST_MODES / 4, round(3 * rate_hz / CORNERS[0] / lowest_hz))
+        corners = [share * lowest_hz for share in CORNERS]
+        lowest = [HIGHEST_CORNER_HZ] if corners[0] > HIGHEST_CORNER_HZ else []
+        self.corners_hz = corners[CAUTIOUS:] if cautious else lowest + corners
+
+    def between(
+        self, lower: Channel, upper: Channel, height_m: float, less: Floats | float = 0.0, rows: Bools | bool = True
+    ) -> Moved:
+        """`less` is an acceleration that strains nothing, such as that of rocking."""
+        good = lower.good & upper.good & rows
+        band, omega = self.band, 2 * np.pi * self.band.hz
+        relative, ground = band.spectrum(np.array([upper.values - lower.values - less, lower.values]) * good)
+        unknowns = self._unknowns(good, lower.breaks + upper.breaks)
+        seen = good[:: band.stride] & (np.arange(band.count) * band.stride >= self.onset)
+        noise = math.hypot(lower.noise, upper.noise)
+        gain_doubt = math.hypot(lower.gain_doubt, upper.gain_doubt)
+        delay_doubt_s = math.hypot(lower.delay_doubt_s, upper.delay_doubt_s)
+        tried = []
+        for corner_hz in self.corners_hz:
+            weights, slow = -1 / omega**2 / (1 + (corner_hz / band.hz) ** 8), band.hz < 2 * corner_hz
+            basis = unknowns[:, slow] * weights[slow]
+            basis /= (sizes := np.linalg.norm(basis, axis=1, keepdims=True) + 1e-300)
+            both = np.array([relative, ground])
+            normal = (basis @ basis.conj().T).real + 1e-6 * np.eye(len(basis))
+            amounts = np.linalg.solve(normal, (basis.conj() @ (both[:, slow] * weights[slow]).T).real) / sizes
+            both = (both - amounts.T @ unknowns) * weights
+            moved, carried, velocity = band.series(np.array([*both, 1j * omega * both[1]])) * seen
+            # An error matters only as far as it moves the peak.
+            peak_m = float(abs(moved).max())
+            errors = np.hypot(gain_doubt * (carried + moved), delay_doubt_s * velocity)
+            doubt_m = float((abs(moved) + errors).max()) - peak_m
+            doubt_m += NOISE_PEAK * noise * math.sqrt(2 * (weights @ weights) / band.length)
+            doubt_m += TILT_LEFT * (abs(lower.step) + abs(upper.step)) / (2 * np.pi * corner_hz) ** 2
+            tried.append(Moved(moved, band.rate_hz, peak_m, doubt_m, corner_hz))
+            if doubt_m <= max(TOLERATED_SHARE * peak_m, TOLERATED_DRIFT * height_m):
+                break
+        # A higher corner loses motion, so it must gain something for that.
+        least_m = min(moved.doubt_m for moved in tried)
+        return next(moved for moved in tried if moved.doubt_m <= 1.3 * least_m)
+
+    def _unknowns(self, good: Bools, breaks: list[int]) -> np.ndarray:
+        """Spectra of what no record shows: the offset, and the velocity and displacement at each end and break."""
+        edges = np.flatnonzero(np.diff(np.pad(good, 1).astype(int))).tolist()
+        rows = np.array(list(dict.fromkeys(edges[:1] + edges[-1:] + breaks + edges))[:MOST_BREAKS], float)
+        kicks = np.exp(-2j * np.pi * np.outer(rows - 0.5, self.band.hz) / self.rate_hz)
+        return np.vstack([self.band.spectrum(good.astype(float)), kicks, 1j * self.band.hz * kicks])

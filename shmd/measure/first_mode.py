@@ -1,0 +1,55 @@
+"""Roughly where the first mode lay in an event. Magnitudes alone are used, so a wrong sign or clock is no matter."""
+
+import numpy as np
+
+from shmd.measure.conditions import Channel
+from shmd.measure.spectra import duration_share, evening, smoothed, tapered
+
+LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE = 0.06, 25.0, 0.35
+STIFFEST_HZ_M = 170.0  # frequency times height; the stiffest real buildings have about 100
+FEWEST_CYCLES = 4.0
+ABOVE_NOISE = 10.0  # in power
+PROMINENCE = 3.0  # of the power ratio, over its least in the octaves below
+WEAKEST_VELOCITY, WEAKEST_RATIO = 0.02, 0.06  # of the strongest peak's, for a lower one to be a mode
+FAINTEST = 0.004  # of the power in the strongest octave
+EVENING_S = 4.0
+NEAR = 1.25
+
+
+def first_mode_hz(
+    base: Channel, top: Channel, rate_hz: float, height_m: float | None, known_hz: float | None
+) -> float | None:
+    """The lowest clear peak of the top's spectrum over the base's."""
+    both = base.good & top.good
+    count = len(both)
+    if both.sum() < 32 or not (top.values * both).any():
+        return None
+    rows = max(EVENING_S * rate_hz, duration_share(top.values * both) * count / 5)
+    gain = both * evening(top.values * both, round(rows), ABOVE_NOISE * max(base.noise, top.noise))
+    hz, reach = np.fft.rfftfreq(count, 1 / rate_hz), max(2.0, 0.5 / duration_share(top.values * gain))
+    below, above = (
+        smoothed(abs(np.fft.rfft(tapered(channel.values * gain, count // 50))) ** 2, reach, 0.04)
+        for channel in (base, top)
+    )
+    ratio = above / (below + gain @ gain * base.noise**2)
+    highest = min(HIGHEST_HZ, HIGHEST_SHARE * rate_hz, max(STIFFEST_HZ_M / (height_m or 1), NEAR * (known_hz or 0)))
+    lowest = max(LOWEST_HZ, FEWEST_CYCLES * rate_hz / count)
+    grid = np.exp(np.arange(np.log(lowest / 3), np.log(highest * NEAR), 0.02))
+    ratios, powers = np.interp(grid, hz, ratio), np.interp(grid, hz, above)
+    near, octaves = round(np.log(NEAR) / 0.02), round(np.log(3) / 0.02)
+    peaks = [
+        index
+        for index in range(octaves, len(grid) - near)
+        if ratios[index] == ratios[index - near : index + near].max()
+        and ratios[index] > PROMINENCE * ratios[index - octaves : index].min()
+        and powers[index] > ABOVE_NOISE * (gain @ gain) * top.noise**2
+    ]
+    # Sensors differ most at the lowest frequencies, where a peak of the ratio may hold no motion at all.
+    peaks = [index for index in peaks if powers[index] * grid[index] > FAINTEST * (powers * grid).max()]
+    if not peaks:
+        return None
+    velocity = powers[peaks] / grid[peaks]
+    clear = (velocity >= WEAKEST_VELOCITY * velocity.max()) & (ratios[peaks] >= WEAKEST_RATIO * ratios[peaks].max())
+    expected = (grid[peaks] < NEAR * (known_hz or 0)) & (grid[peaks] > (known_hz or 0) / NEAR)
+    chosen = clear | expected
+    return float(grid[peaks][chosen.argmax() if chosen.any() else velocity.argmax()])

@@ -1,0 +1,83 @@
+"""The first mode's frequency through an event, from short windows.
+
+In a band around it, the top's acceleration is −ω² x − 2ζω ẋ + (1 − Γ) a, with x its displacement against the base,
+a the base's acceleration and Γ the participation. That holds whatever the state at the window's start.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shmd.arrays import Bools, Floats
+from shmd.measure.conditions import Channel
+from shmd.measure.spectra import Band
+
+CENTRES = (0.5, 0.7, 1.0, 1.4, 2.0, 2.8)  # of the bands tried, in rough frequencies
+BAND, REACH = (0.4, 1.5), 1.3  # in centres; an estimate counts within this ratio of its band's centre
+WINDOW_CYCLES, HOP_CYCLES, RINGING_CYCLES = 6.0, 0.5, 3.0
+FIRST_WINDOW = 0.6  # of a whole one, at the start of a record that has little before its strong motion
+BASE_TERMS, BASE_TERM_STDS = (-0.3, 0.0), (0.4, 0.2)  # 1 − Γ, and what the higher modes add
+PARTICIPATIONS = (0.3, 2.4)
+WORST_MISFIT, WORST_STD, LEAST_MISFIT = 0.35, 0.06, 0.02  # relative
+ABOVE_NOISE = 8.0  # in rms
+
+
+class Windows(NamedTuple):
+    """Those that gave a frequency, in order."""
+
+    end_s: Floats
+    hz: Floats
+    std: Floats  # relative
+    damping: Floats
+    amplitude: Floats  # rms at the top
+
+    def where(self, chosen: Bools) -> "Windows":
+        return Windows(*(column[chosen] for column in self))
+
+
+def follow(base: Channel, top: Channel, rate_hz: float, rough_hz: float) -> Windows:
+    good = base.good & top.good
+    band = Band(len(good), rate_hz, rough_hz)
+    below, above = band.spectrum(np.array([base.values, top.values]) * good)
+    lost = np.concatenate([[0], np.cumsum(~good[:: band.stride])])
+    ends = np.arange(band.count, 0, -max(1, round(HOP_CYCLES * band.rate_hz / rough_hz)))[::-1]
+    best = np.full((4, len(ends)), np.nan)
+    distance = np.full(len(ends), np.inf)
+    for centre_hz in (share * rough_hz for share in CENTRES if share * rough_hz < 0.4 * rate_hz):
+        s, passed = 1j * band.hz / centre_hz, band.causal(BAND[0] * centre_hz, BAND[1] * centre_hz)
+        moved = (above - below) / s**2
+        terms = band.series(passed * np.array([-moved, -s * moved, below, s**2 * below, above]))
+        sums = np.concatenate([np.zeros((5, 5, 1)), np.cumsum(terms[:, None] * terms, axis=2)], axis=2)
+        rows = round(WINDOW_CYCLES * band.rate_hz / centre_hz)
+        starts = np.maximum(ends - rows, 0)
+        hz, std, damping, amplitude = _solve(np.moveaxis(sums[..., ends] - sums[..., starts], 2, 0) / rows)
+        noise = np.hypot(base.noise, top.noise) * np.sqrt(2 * (BAND[1] - BAND[0]) * centre_hz / rate_hz)
+        unbroken = lost[ends] == lost[np.maximum(starts - round(RINGING_CYCLES * band.rate_hz / centre_hz), 0)]
+        valid = (
+            unbroken
+            & (ends >= FIRST_WINDOW * rows)
+            & (amplitude > max(ABOVE_NOISE * noise, 1e-5 * abs(terms[4]).max()))
+        )
+        # Other bands see the mode through their flanks, and the higher modes with it.
+        apart = np.where(valid & (abs(np.log(hz)) < np.log(REACH)), abs(np.log(hz)) + 4 * std, np.inf)
+        nearer, distance = apart < distance, np.minimum(apart, distance)
+        best[:, nearer] = np.array([hz * centre_hz, std, damping, amplitude])[:, nearer]
+    return Windows(ends / band.rate_hz, *best).where(np.isfinite(distance))
+
+
+def _solve(grams: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Frequency over the band's centre (NaN where the fit is poor), its deviation, damping and amplitude."""
+    power = np.maximum(grams[:, 4, 4], 1e-9 * np.trace(grams, axis1=1, axis2=2) + 1e-100)
+    grams = grams / power[:, None, None]
+    freedom = 2 * (BAND[1] - BAND[0]) * WINDOW_CYCLES - 4
+    firmness = np.array([1e-9, 1e-9, *(0.1**2 / freedom / np.square(BASE_TERM_STDS))])
+    inverse = np.linalg.inv(grams[:, :4, :4] + np.diag(firmness))
+    found = np.einsum("wij,wj->wi", inverse, grams[:, :4, 4] + firmness * [0, 0, *BASE_TERMS])
+    misfit = 1 - 2 * np.sum(found * grams[:, :4, 4], axis=1) + np.einsum("wi,wij,wj->w", found, grams[:, :4, :4], found)
+    misfit, square = np.maximum(misfit, LEAST_MISFIT**2), np.maximum(found[:, 0], 1e-9)
+    std = np.sqrt(misfit / freedom * abs(inverse[:, 0, 0])) / square / 2
+    # Noise in the displacement flattens the slope. This is the mean of the fits in both directions.
+    square = square / np.sqrt(1 - np.minimum(misfit, 0.5))
+    sound = (misfit < WORST_MISFIT**2) & (std < WORST_STD)
+    sound &= (1 - found[:, 2] > PARTICIPATIONS[0]) & (1 - found[:, 2] < PARTICIPATIONS[1])
+    return np.where(sound, np.sqrt(square), np.nan), std, found[:, 1] / 2 / np.sqrt(square), np.sqrt(power)

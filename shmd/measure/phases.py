@@ -1,0 +1,133 @@
+"""The frequency before, during and after the strong motion, and which healthy frequency to compare it with."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shmd.arrays import Floats
+from shmd.evidence import Frequencies
+from shmd.measure.displacement import Moved
+from shmd.measure.frequency import HOP_CYCLES, WINDOW_CYCLES, Windows
+from shmd.measure.linearity import Linearity
+from shmd.measure.spectra import smoothed
+from shmd.memory.baseline import Baseline, amplitude_bin
+from shmd.messages import Reference
+
+RMS_S = 2.0
+SUBSIDED = 0.5  # of the base's largest rms, under which the strong motion is over
+# A building counts as intact until the base or its sway reaches these shares of their peaks, or it drifts this far.
+INTACT_BASE, INTACT_SWAY, INTACT_DRIFT = 0.5, 0.25, 1e-3
+LATE_SWAY = 0.7
+PRECISE, VAGUE = 0.015, 1.5  # a window counts if its deviation is under the first, or this times the usual one
+AFTER_S, AFTER_CYCLES = 10.0, 10.0
+WEAK, STRONG = 0.15, 0.1  # of the largest amplitude: under which joints no longer slip; over which a dip counts
+FAINT = 0.02  # under which the wind moves the building as much as the earthquake does
+MOST_HEALING = 0.03
+STEADY_MISFIT, SAME_MODE = 0.1, 1.08
+STIFFER = 1.15  # a frequency this far above the reference is on another footing: that of a fixed base
+
+
+class Times(NamedTuple):
+    """Seconds from the record's start."""
+
+    intact_s: float
+    late_s: float  # when the sway came near its peak
+    subsided_s: float
+    end_s: float
+
+
+def times_of(base: Floats, rate_hz: float, sway: Moved, height_m: float) -> Times:
+    power, moved = smoothed(base**2, RMS_S * rate_hz / 2, 0), abs(sway.values)
+    shaken_s = np.argmax(abs(base) >= INTACT_BASE * abs(base).max()) / rate_hz
+    swayed_s = np.argmax(moved >= min(INTACT_SWAY * sway.peak_m, INTACT_DRIFT * height_m)) / sway.rate_hz
+    return Times(
+        float(min(shaken_s, swayed_s)),
+        float(np.argmax(moved >= LATE_SWAY * sway.peak_m) / sway.rate_hz),
+        float(np.flatnonzero(power >= SUBSIDED**2 * power.max())[-1] / rate_hz),
+        len(base) / rate_hz,
+    )
+
+
+def _precise(windows: Windows) -> Windows:
+    usual = np.quantile(windows.std, 0.25) if len(windows.std) else 0.0
+    return windows.where(windows.std <= max(PRECISE, VAGUE * usual))
+
+
+def _after(windows: Windows, times: Times, lasting_s: float, ended: bool) -> tuple[Windows, bool]:
+    largest = windows.amplitude.max()
+    late = windows.where(windows.end_s > min(times.subsided_s, windows.end_s[-1] - 1e-6))
+    late = _precise(late.where(late.amplitude >= min(FAINT * largest, np.median(late.amplitude[:10]))))
+    held = late.end_s[-1] - times.subsided_s >= lasting_s
+    late = late.where(late.end_s >= late.end_s[-1] - max(AFTER_S, AFTER_CYCLES / late.hz[-1]))
+    if ended:
+        return late, bool(held or np.median(late.amplitude) < WEAK * largest)
+    late = late.where(late.amplitude <= np.quantile(late.amplitude, 1 / 3))
+    return late, bool(held and np.median(late.amplitude) < WEAK * largest)
+
+
+def summarise(
+    windows: Windows,
+    times: Times,
+    linearity: Linearity | None,
+    known: Frequencies,
+    baseline: Baseline,
+    lasting_s: float,
+    ended: bool,
+) -> Frequencies:
+    """`known` has the reference and the frequency before, as far as they were known when the event began."""
+    if not len(windows.hz):
+        return known
+    early = windows.where(windows.end_s <= times.intact_s)
+    intact_hz = float(np.median(early.hz)) if len(early.hz) > 1 else None
+    first = _precise(windows)
+    first_hz = intact_hz or float(np.median(first.hz[:3]))
+    late, lasting = _after(windows, times, lasting_s, ended)
+    after_hz, amplitude = float(np.median(late.hz)), float(np.median(late.amplitude))
+    reference_hz, reference = _reference(known, baseline, first_hz)
+    strong = windows.where(windows.amplitude >= STRONG * windows.amplitude.max())
+    lowest_hz = float(np.median(np.lib.stride_tricks.sliding_window_view(np.pad(strong.hz, 1, "reflect"), 3), 1).min())
+    if linearity and linearity.misfit < STEADY_MISFIT and len(linearity.modes_hz) > 1:
+        # Of close modes, the calm and each part of the shaking may show a different one.
+        same_hz = min(linearity.modes_hz, key=lambda hz: abs(np.log(hz / reference_hz)))
+        if abs(np.log(same_hz / reference_hz)) < np.log(SAME_MODE):
+            after_hz = lowest_hz = same_hz
+            intact_hz = intact_hz and same_hz
+    bins = np.array([amplitude_bin(value) for value in first.amplitude])
+    return Frequencies(
+        reference_hz=reference_hz,
+        reference=reference,
+        before_hz=known.before_hz or intact_hz,
+        lowest_hz=min(lowest_hz, after_hz),
+        after_hz=after_hz,
+        doubt=_healing(windows, times, after_hz) + (_scatter(early) if reference == "first seconds" else 0.0),
+        allowance=baseline.allowance(amplitude) if reference == "baseline" else 1.0,
+        lasting=lasting,
+        late_start=reference == "first seconds" and not intact_hz and bool(first.end_s[:3].mean() > times.late_s),
+        damping=max(float(np.average(strong.damping, weights=strong.amplitude**2)), 0.0),
+        by_amplitude=[
+            (float(np.median(first.amplitude[bins == key])), float(np.median(first.hz[bins == key])))
+            for key in np.unique(bins)
+            if np.count_nonzero(bins == key) >= 3
+        ],
+    )
+
+
+def _healing(windows: Windows, times: Times, after_hz: float) -> float:
+    """What the frequency has regained since the strong motion, it may well regain again."""
+    since = windows.hz[windows.end_s > times.subsided_s]
+    return (
+        float(np.clip(1 - np.median(since[: len(since) // 3 + 1]) / after_hz, 0, MOST_HEALING)) if len(since) else 0.0
+    )
+
+
+def _scatter(early: Windows) -> float:
+    """Twice the deviation of their median. The windows overlap."""
+    independent = max(len(early.hz) * HOP_CYCLES / WINDOW_CYCLES, 1)
+    return float(2 * np.std(np.log(early.hz)) / np.sqrt(independent)) if len(early.hz) else 0.0
+
+
+def _reference(known: Frequencies, baseline: Baseline, first_hz: float) -> tuple[float, Reference]:
+    """One that is far too low would hide a loss."""
+    if known.reference_hz and known.reference and first_hz < STIFFER * known.reference_hz and not baseline.shaken_hz:
+        return known.reference_hz, known.reference
+    return (baseline.shaken_hz, "baseline") if baseline.shaken_hz else (first_hz, "first seconds")

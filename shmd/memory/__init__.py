@@ -1,0 +1,1 @@
+"""What a site has learned and what it is waiting for: all that a restart needs besides the samples."""

@@ -1,0 +1,115 @@
+"""The whole of a site's memory, as the store keeps it."""
+
+from typing import Any
+
+from pydantic import BaseModel, model_validator
+
+from shmd.evidence import Evidence
+from shmd.memory.knowledge import AxisMemory
+from shmd.memory.migration import from_version_1
+from shmd.messages import TAGS, Alarm, Event, Finding, Interval, ModeState, Placard, Reference, Severity
+from shmd.records import NS, to_datetime, to_ns
+
+VERSION = 2
+BREAK_S = 30.0  # longer than a planned restart
+DOUBT_S = 3600.0  # for a building whose calm is too still to measure
+MOST_PLACARDS = 100
+
+
+class Ledger(BaseModel):
+    """An alarm's key names its condition, so that it is raised once."""
+
+    serial: int = 0
+    events: int = 0  # numbers them, since a clock may give two the same time
+    active: dict[str, Alarm] = {}
+    silenced: dict[str, Severity] = {}  # acknowledged while the condition may still hold
+    silenced_at: dict[str, float] = {}  # the value from which such a condition has to worsen
+
+
+class Placards(BaseModel):
+    """Yellow and red stand until a person resets the baseline: a mild aftershock does not mend a building."""
+
+    latest: Placard | None = None
+    earlier: list[Placard] = []  # the yellow and red ones
+
+    def post(self, placard: Placard) -> None:
+        """Of a new event, or of the latest one again."""
+        if self.latest and self.latest.event != placard.event and self.latest.tag in ("yellow", "red"):
+            self.earlier = sorted([*self.earlier, self.latest], key=_gravity, reverse=True)[:MOST_PLACARDS]
+        self.latest = placard
+
+    def revise(self, placard: Placard) -> None:
+        """Of any event that has been posted."""
+        if self.latest is None or self.latest.event == placard.event:
+            self.latest = placard
+        else:
+            self.earlier = [other for other in self.earlier if other.event != placard.event]
+            self.earlier += [placard] * (placard.tag in ("yellow", "red"))
+
+    def hold_yellow(self) -> None:
+        """For a loss of frequency in calm."""
+        if all(placard.event for placard in self.earlier):
+            self.earlier.append(Placard(event=None, tag="yellow"))
+
+    def standing(self, unjudged_event: str | None = None) -> Placard | None:
+        unjudged = Placard(event=unjudged_event, tag="unknown") if unjudged_event else None
+        return max(filter(None, (self.latest, *self.earlier, unjudged)), key=_gravity, default=None)
+
+
+def _gravity(placard: Placard) -> int:
+    return TAGS.index(placard.tag)
+
+
+class Coverage(BaseModel):
+    """An earthquake can cut the power before it opens an event, so an old tag says little after a break."""
+
+    heard_ns: int | None = None
+    unwatched: Interval | None = None
+
+    def resume(self, time_ns: int) -> None:
+        if self.heard_ns is not None and time_ns - self.heard_ns > BREAK_S * NS:
+            start = self.unwatched.start if self.unwatched else to_datetime(self.heard_ns)
+            self.unwatched = Interval(start=start, end=to_datetime(time_ns))
+
+    def hear(self, time_ns: int, all_measured: bool) -> None:
+        self.heard_ns = time_ns
+        if self.unwatched and (all_measured or abs(time_ns - to_ns(self.unwatched.end)) > DOUBT_S * NS):
+            self.unwatched = None
+
+
+class Unjudged(BaseModel):
+    """An event that is open, or that has closed and waits for its verdict."""
+
+    id: str
+    start_ns: int
+    rate_hz: float
+    before_hz: list[float | None]  # by axis
+    age_s: float = 0.0
+    end_ns: int | None = None
+    early: list[Finding] = []  # what has been found while it was open
+
+
+class Settling(BaseModel):
+    """An event that the calm may yet change."""
+
+    event: Event
+    evidence: Evidence
+    references: list[tuple[float | None, Reference | None]]  # by axis, when it began
+
+
+class SiteMemory(BaseModel):
+    version: int = VERSION
+    ledger: Ledger = Ledger()
+    placards: Placards = Placards()
+    coverage: Coverage = Coverage()
+    axes: list[AxisMemory] = []  # in the configuration's order, once a pipeline has taken it up
+    retired: list[AxisMemory] = []  # of axes that are no longer configured
+    modes: list[ModeState] = []
+    surveyed_ns: int | None = None  # when they were last looked for
+    unjudged: list[Unjudged] = []  # oldest first
+    settling: list[Settling] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _migrate(cls, stored: Any) -> Any:
+        return from_version_1(stored) if isinstance(stored, dict) and stored.get("version") == 1 else stored
