@@ -107,6 +107,8 @@ class Trace:
     processed: bool | None = None  # corrected by the agency, where it publishes raw copies too
     calibrated: bool = False
     baselines: str | None = None  # as JSON, in an event that shmd stored: what it was judged against
+    recording: str | None = None  # shared by the channels of a station that one trigger started
+    doubtful_clock: bool = False  # the file says that its time may be wrong
     file: str = ""
     format: str = ""
 

@@ -15,6 +15,8 @@ from hypothesis import strategies as st
 
 from shmd import InputError, read
 from shmd.formats.survey import survey
+from shmd.records import to_datetime
+from shmd.simulate.trial import site
 from shmd.units import TO_SI
 from tests import writers as w
 
@@ -200,3 +202,43 @@ def test_a_dash_is_no_unit_and_a_column_of_bad_cells_is_not_dropped(tmp_path):
     path.write_text("time,a [gal],b [gal]\n" + "".join(f"{i / 100},1,({i})\n" for i in range(50)))
     with pytest.raises(InputError, match=r'line 2: "\(0\)" in column "b"'):
         read(path)
+
+
+def csmip_channel(number, start, recording="20034.01"):
+    text = w.csmip_v2_text(GAL).replace("Sta Chn:  7", f"Sta Chn:  {number}")
+    return text.replace(
+        "12345-A   Start time:  2/03/20, 04:05 GMT", f"12345-F{number}-{recording}   Start time:  {start}"
+    )
+
+
+@pytest.mark.parametrize("start", ["2/03/20, 04:05:06", "2/03/20, 04:05:06.0(*LoQ*)", "2/02/20, 20:05:06.0 PST"])
+def test_a_csmip_time_with_no_zone_is_utc_wherever_the_site_is(start, tmp_path):
+    config = site([0, 10], site={"name": "a", "timezone": "America/Los_Angeles"})
+    assert read(*saved(tmp_path, csmip_channel(1, start)), config=config).traces[0].start_ns == w.START_NS
+
+
+@pytest.mark.parametrize(
+    "clocks",
+    [
+        ["04:51:00.0(*LoQ*)", "04:05:06.0(*LoQ*)", "03:58:12.5(*LoQ*)"],
+        ["04:51:00.0(*LoQ*)", "04:20:00.0(*LoQ*)", "04:05:06"],
+    ],
+)
+def test_csmip_recorders_with_doubtful_clocks_start_together(clocks, tmp_path):
+    files = [csmip_channel(number, f"2/03/20, {clock}") for number, clock in enumerate(clocks)]
+    later = csmip_channel(0, "2/03/20, 06:05:06.0(*LoQ*)", recording="20034.02")
+    assert [t.start_ns - w.START_NS for t in read(*saved(tmp_path, *files, later)).traces] == [0, 0, 0, 7200 * 10**9]
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [
+        ("QualeysCamp_18Sep2004_CE54730.ZIP", "2004-09-18T23:02:12.5Z"),
+        ("ci38457511_ce33742p.zip", "2019-07-06T03:20:19Z"),
+        ("ci39462536_ce33742p.zip", "2020-06-04T01:34:01.3Z"),
+        ("nc73201181_ce89324p.zip", "2019-06-23T03:52:51Z"),
+    ],
+)
+def test_every_channel_of_a_csmip_download_has_its_date(data, name, start):
+    starts = {to_datetime(trace.start_ns) for trace in read(data / "bridge" / name).traces}
+    assert starts == {datetime.fromisoformat(start)}

@@ -13,7 +13,8 @@ from shmd.records import Trace
 NAME = "CSMIP"
 ZONES = {"UTC": 0, "GMT": 0, "PST": -8, "PDT": -7}
 _TITLE = r"\s*(un)?corrected accelerogram"
-_TIME = r"\s*(\d+)/ ?(\d+)/(\d+),\s*(\d+): ?(\d+)(?:: ?([\d.]+))?\s*(UTC|GMT|PST|PDT)"
+_TIME = r"\s*(\d+)/ ?(\d+)/(\d+),\s*(\d+): ?(\d+)(?:: ?([\d.]+))?[ ]*([A-Z]{3}\b)?"
+_RECORDING = r"^\w+-\w+-(\d{5}\.\d+)\s"  # station, recorder, and the day and number that the station's recorders share
 
 
 def recognises(file: File) -> bool:
@@ -36,6 +37,7 @@ def read(file: File, options: Options) -> Iterator[Trace]:
         # The station's own number stays the same when a recorder is replaced.
         number = own[1] if (own := re.search(r"sta chn:\s*(\d+)", header, re.I)) else number
         place = re.search(r"^chan .*location:(.*)", header, re.I | re.M)
+        recording = re.search(_RECORDING, header, re.M)
         lines.take(20 if corrected else 14)
         rate_hz, values = (_corrected if corrected else _raw)(lines, header, number)
         yield Trace(
@@ -47,6 +49,8 @@ def read(file: File, options: Options) -> Iterator[Trace]:
             place=place[1].strip() if place else None,
             site=text[5 + corrected][:40].strip() or station,
             processed=corrected,
+            recording=recording and f"{station} {recording[1]}",
+            doubtful_clock="*loq*" in header.lower(),
             **read_direction(direction),
         )
         if not lines.skip_to(r"^/&|end of data") and corrected:
@@ -81,11 +85,12 @@ def _raw(lines: Lines, header: str, channel: str) -> tuple[float, Floats]:
 def _start_ns(header: str, options: Options) -> int | None:
     """Film has no clock. The earthquake's origin time then stands in, which keeps records in order."""
     found = re.search("(?:start|trigger) time:" + _TIME, header, re.I) or re.search("origin.*?:" + _TIME, header, re.I)
-    if not found:
+    # A time with no zone is UTC, wherever the site is: the header's first lines give the same moment in local time.
+    if not found or (zone := (found[7] or "UTC").upper()) not in ZONES:
         return None
     month, day, year, hour, minute = map(int, found.groups()[:5])
     local = re.search(r"^r\w*rd of .*? \d+:\d+:([\d.]+)", header, re.I | re.M)
     seconds = float(found[6] or (local[1] if local else 0))
     year += 0 if year > 99 else 1900 if year > 60 else 2000
-    moment = datetime(year, month, day, hour, minute, tzinfo=timezone(timedelta(hours=ZONES[found[7].upper()])))
+    moment = datetime(year, month, day, hour, minute, tzinfo=timezone(timedelta(hours=ZONES[zone])))
     return options.local_ns(moment + timedelta(seconds=seconds))
