@@ -43,9 +43,12 @@ from shmd.tracking.tuning import (
 
 BASE, TOP = 0, 1
 PARTICIPATIONS = (0.35, 2.4)
-UNAIMED_HZ = 2.0  # sets the time scales until a mode is known
+UNAIMED_HZ = 2.0  # sets the time scales until a mode is known, unless the height rules it out
 SETTLING_CYCLES = 4.0  # of the band-pass, after the data start
 CALM_RISE_S = 60.0  # weak shaking that never ends becomes the new calm
+# Until a mode is known, the building may be a tower.
+UNAIMED_LULL_S = 0.25 / LOWEST_HZ  # a slow sway seems to stop whenever it passes through zero
+UNAIMED_CALM_S = 240.0  # memory of the calm: wind and a distant earthquake both take minutes to swell and sink
 
 
 class Levels(Scalars):
@@ -53,6 +56,7 @@ class Levels(Scalars):
     trusted_hz: float  # the last frequency that was measured or given
     participation: float  # where the filter starts from
     others: float
+    highest_hz: float = math.inf  # above it, a mode cannot be the one wanted
     notch: float  # the corner of the mode below, for a higher mode
     confirmed: bool  # the base has been shown to drive the top at about the filter's frequency
     frequency_hz: float  # the filter's, converged or not
@@ -60,14 +64,18 @@ class Levels(Scalars):
     base_before: float
     base_power: float
     top_power: float
+    peak_power: float  # of the top, since the filter started
     calm_power: float
     calm_top_power: float
     heard_cycles: float
+    lull_s: float  # for which the shaking has seemed to be over
     awake: bool
     catching_up: bool  # on samples that have been seen before
     running_cycles: float
     misfit: float  # squared
     recent_misfit: float  # squared, and not protected from outliers
+    error_power: float  # of the innovation, lately
+    least_error_power: float  # since the filter started
     pull: float
     pull_variance: float
     trend: float  # recent change of log frequency
@@ -114,7 +122,7 @@ def follow(guard: Guard, work: Kalman, pair: Floats, usable: Bools, readings: An
 @step
 def _follow(guard: Guard, work: Kalman, pair: Floats, usable: Bools, readings: Any) -> int:
     levels, tuning, rate = guard.levels, guard.tuning, guard.model.rate_hz
-    low, high = corner(LOWEST_HZ, rate), corner(HIGHEST_HZ, rate)
+    low, high = corner(LOWEST_HZ, rate), corner(min(HIGHEST_HZ, tuning.band_high * levels.highest_hz), rate)
     for row in range(len(pair)):
         if levels.aimed and (levels.awake or row == 0):
             low = corner(tuning.band_low * levels.centre_hz, rate)
@@ -159,23 +167,30 @@ def _watch_excitation(guard: Guard, cycle: float) -> None:
     levels.heard_cycles += cycle
     power, strong = levels.base_power, levels.base_power > tuning.shaking_rms**2
     calm = max(levels.calm_power, tuning.quietest_rms**2)
+    rise = 1 + 2 / (CALM_RISE_S * guard.model.rate_hz)
     if levels.awake:
         if not (strong and guard.reading.state == TRACKING):
-            levels.calm_power = calm * (1 + 2 / (CALM_RISE_S * guard.model.rate_hz))
+            levels.calm_power = calm * rise
         awake = power > tuning.sleep_ratio**2 * calm
+        if not levels.aimed:
+            levels.lull_s = 0.0 if awake else levels.lull_s + 1 / guard.model.rate_hz
+            awake = levels.lull_s < UNAIMED_LULL_S
         if not awake and guard.reading.state == TRACKING:
             # A building that rings on after the ground has stopped shows its frequency best of all.
             calm_top = max(levels.calm_top_power, calm)
             awake = levels.top_power > tuning.ringing_ratio**2 * calm_top
-            levels.calm_top_power = calm_top * (1 + 2 / (CALM_RISE_S * guard.model.rate_hz))
+            levels.calm_top_power = calm_top * rise
     elif levels.heard_cycles < SETTLING_CYCLES and not strong:
         levels.calm_power, awake = power, False
     elif levels.heard_cycles < SETTLING_CYCLES:
         levels.calm_power, awake = 0.0, True
     else:
-        # The calm level falls fast and rises slowly, so that a gradual onset is not taken for it.
-        span = tuning.calm_cycles if power > calm else tuning.calm_cycles / 5
-        levels.calm_power += cycle / span * (power - levels.calm_power)
+        # The calm level rises slowly, so that a gradual onset is not taken for it.
+        if levels.aimed:
+            span = tuning.calm_cycles if power > calm else tuning.calm_cycles / 5
+            levels.calm_power += cycle / span * (power - levels.calm_power)
+        else:
+            levels.calm_power += min(power - levels.calm_power, 2 * calm) / (UNAIMED_CALM_S * guard.model.rate_hz)
         levels.calm_top_power += cycle / tuning.calm_cycles * (levels.top_power - levels.calm_top_power)
         awake = power > tuning.wake_ratio**2 * calm
     if awake != levels.awake:
@@ -204,6 +219,7 @@ def _restart(guard: Guard) -> None:
     P[LOG_TUNING, LOG_TUNING] = tuning.most_frequency_std**2
     P[DAMPING, DAMPING] = tuning.most_damping_std**2
     P[PARTICIPATION, PARTICIPATION] = P[RESIDUAL, RESIDUAL] = tuning.most_shape_std**2
+    levels.peak_power, levels.error_power, levels.least_error_power = levels.top_power, 0.0, 0.0
     levels.misfit = levels.recent_misfit = tuning.first_misfit**2
     levels.pull = levels.pull_variance = levels.trend = levels.slow_trend = levels.running_cycles = 0.0
 
@@ -238,6 +254,10 @@ def _filter(guard: Guard, work: Kalman, drive: ModeDrive, top: float, cycle: flo
     levels.misfit += cycle / tuning.misfit_cycles * (bounded - levels.misfit)
     weight = cycle / min(levels.running_cycles, tuning.verdict_cycles)
     levels.recent_misfit += weight * (min(misfit, 1.0) - levels.recent_misfit)
+    weight = cycle / min(levels.running_cycles, tuning.floor_cycles)
+    levels.error_power += weight * (belief.innovation[0] ** 2 - levels.error_power)
+    if levels.running_cycles > tuning.floor_cycles:
+        levels.least_error_power = min(levels.least_error_power or math.inf, levels.error_power)
     _constrain(guard)
 
 
@@ -245,14 +265,19 @@ def _filter(guard: Guard, work: Kalman, drive: ModeDrive, top: float, cycle: flo
 def _set_noise(guard: Guard, power: float, cycle: float) -> None:
     """Forgetting enters as process noise in proportion to each parameter's own variance."""
     levels, tuning, noise, P = guard.levels, guard.tuning, guard.noise, guard.belief.covariance
-    unexplained = min(max(levels.misfit, tuning.least_misfit**2), tuning.most_misfit**2) * power
+    floor = min(tuning.floor_margin * levels.least_error_power / power, 1.0)
+    unexplained = max(min(max(levels.misfit, tuning.least_misfit**2), tuning.most_misfit**2), floor) * power
     noise.measurement[0] = unexplained * tuning.correlation_cycles / cycle
-    usual_pull = levels.pull_variance * max(1.0, levels.misfit / tuning.noisy_misfit**2)
+    usual_pull = levels.pull_variance * max(1.0, max(levels.misfit, floor) / tuning.noisy_misfit**2)
     evidence = levels.pull**2 / (usual_pull + 1e-300) / tuning.evidence_threshold**2
     urgency = min(max(0.0, evidence - 1), tuning.most_urgency)
     fading = 1 / tuning.forgetting - 1 if tuning.forgetting else cycle / tuning.memory_cycles
     variance = P[LOG_TUNING, LOG_TUNING]
     noise.process[LOG_TUNING] = min(variance, tuning.forgettable_std**2) * fading + variance * urgency * cycle
+    growth = max(0.0, 1 - levels.peak_power / (levels.top_power + 1e-300))
+    levels.peak_power = max(levels.peak_power * (1 - cycle / tuning.peak_cycles), levels.top_power)
+    if guard.reading.state == TRACKING or variance < (tuning.converged_std / 2) ** 2:  # or it delays the first value
+        noise.process[LOG_TUNING] += growth * tuning.growth_std**2
     disturbance = (tuning.state_noise + tuning.urgent_state_noise * urgency) * unexplained
     noise.process[SPRING] = noise.process[SWING] = (disturbance + tuning.wind_noise * levels.calm_top_power) * cycle
     noise.process[DAMPING] = P[DAMPING, DAMPING] * fading * tuning.memory_cycles / tuning.damping_cycles
@@ -303,7 +328,7 @@ def _is_credible(guard: Guard, std: float) -> bool:
         return False
     # A reversed or wrongly scaled sensor can fit well, but only with a participation that no building has.
     possible = tuning.narrow or PARTICIPATIONS[0] < guard.belief.mean[PARTICIPATION] < PARTICIPATIONS[1]
-    if levels.recent_misfit > tuning.lost_misfit**2 or not possible:
+    if levels.recent_misfit > tuning.lost_misfit**2 or not possible or levels.frequency_hz > levels.highest_hz:
         levels.confirmed = False
     elif levels.recent_misfit < tuning.evident_misfit**2 and _has_risen(guard):
         levels.confirmed = True

@@ -15,9 +15,11 @@ from shmd.filters.ekf import new_ekf
 from shmd.filters.ukf import new_ukf
 from shmd.signals.octaves import Octaves, new_octaves, remember
 from shmd.tracking import ambient
-from shmd.tracking.guarded import BASE, TOP, aim, follow, new_guard
+from shmd.tracking.guarded import BASE, TOP, UNAIMED_HZ, aim, follow, new_guard
+from shmd.tracking.plausible import HEADROOM, highest_first_mode_hz
 from shmd.tracking.reading import AMBIENT, HOLDING, TRACKING, Reading
 from shmd.tracking.search import Fit, best_fit
+from shmd.tracking.steady import steady_powers
 from shmd.tracking.tuning import HIGHEST_HZ, HIGHEST_SHARE, LOWEST_HZ, Tuning, higher_mode
 
 # Where each higher mode is looked for, as multiples of the one below: from shear to bending buildings.
@@ -33,7 +35,7 @@ CALM_REVIEW_CYCLES, CALM_REVIEW_S = 40.0, (10.0, 60.0)
 STEADY_REVIEW_CYCLES = 120.0  # while a full window keeps giving the same, since it changes little in less
 REVIEWS_PER_SCAN = 8  # the reviews between look only near the known mode
 MISSES_FORGIVEN = 2
-HEADROOM = 1.6  # a peak this far above a frequency seen in shaking, or configured, is another mode
+SHOWING_CYCLES = 6.0  # of shaking, in which the expected mode has its chance before a far higher one is taken
 
 
 class ModeTracker:
@@ -51,6 +53,8 @@ class ModeTracker:
         self.calm_since = self.shaking_since = self.last_ambient = self.reviews = self.misses = self.doubts = 0
         self.review_at = self._after(0, CALM_REVIEW_S[0])
         self.was_shaken = False
+        self.guard.levels.highest_hz = self.plausible_hz = math.inf if below else highest_first_mode_hz(axis)
+        self.guard.levels.centre_hz = min(UNAIMED_HZ, self.plausible_hz)
         if first_hz:
             aim(self.guard, first_hz, *TYPICAL_SHAPES[self.number])
 
@@ -61,12 +65,15 @@ class ModeTracker:
             self.review_at = self._after(now, max(0.25, 1 / levels.centre_hz))
         elif was_awake and not levels.awake:
             # A passing lorry need not cost the minutes of calm that the spectrum has gathered.
-            if self.was_shaken or now > self._after(self.shaking_since, 10 / levels.centre_hz):
+            if self.was_shaken or now > self._after(self.shaking_since, 10 / levels.centre_hz + levels.lull_s):
                 self.calm_since = now
-            self.review_at = now + 1
+            self.review_at, levels.highest_hz, levels.lull_s = now + 1, self.plausible_hz, 0.0
         elif now >= self.review_at and levels.awake:
+            shaking_s = (now - self.shaking_since) / self.octaves.rate_hz
             if has_base:
-                self._check_filter((now - self.shaking_since) / self.octaves.rate_hz)
+                self._check_filter(shaking_s)
+            if not (self.below or self.was_shaken or levels.confirmed):
+                self._take_for_calm_if_steady(shaking_s)
             cycles = 6.0 if levels.confirmed and not self.doubts else 1.0
             self.review_at = self._after(now, cycles * max(0.25, 1 / levels.centre_hz))
         elif now >= self.review_at:
@@ -82,10 +89,19 @@ class ModeTracker:
     def _after(self, sample: int, seconds: float) -> int:
         return sample + max(1, round(seconds * self.octaves.rate_hz))
 
+    def _take_for_calm_if_steady(self, shaking_s: float) -> None:
+        """A structure that never rests has been calm, in its way, ever since it seemed to start shaking."""
+        levels = self.guard.levels
+        if (powers := steady_powers(self.octaves, float(levels.centre_hz), shaking_s)) is not None:
+            levels.calm_power = max(powers[BASE], levels.base_power)
+            levels.calm_top_power = max(powers[TOP], levels.top_power)
+            levels.awake, levels.highest_hz, levels.lull_s = False, self.plausible_hz, 0.0
+            self.calm_since = self.shaking_since
+
     def _span_hz(self) -> tuple[float, float] | None:
         highest = HIGHEST_SHARE * self.octaves.rate_hz
         if self.below is None:
-            return LOWEST_HZ, min(HIGHEST_HZ, highest)
+            return LOWEST_HZ, min(HIGHEST_HZ, highest, float(self.guard.levels.highest_hz))
         lower, (least, most) = float(self.below.guard.reading.frequency_hz), MODE_RATIOS[self.number]
         return (least * lower, min(most * lower, highest)) if least * lower < highest else None
 
@@ -101,14 +117,38 @@ class ModeTracker:
             # Chance has far fewer tries at an expected frequency, so a shorter window will do there.
             expected = (levels.trusted_hz / AGREEMENT, levels.trusted_hz * AGREEMENT)
             fit = best_fit(self.octaves, 1, expected, 2 * shaking_s) if shaking_s * expected[0] > 4 else None
-        if fit is None:
+        if self.below is None and self._has_reversed_mode_below(fit, shaking_s):
+            return
+        if fit is None or self._is_too_soon_for(fit, shaking_s):
             return
         apart = _ratio(fit.frequency_hz, levels.frequency_hz) if levels.aimed else math.inf
-        if not levels.confirmed and apart < AGREEMENT:
+        # A filter that started badly may have the right frequency and still not fit. It is better aimed afresh.
+        if not levels.confirmed and apart < AGREEMENT and levels.recent_misfit < self.guard.tuning.lost_misfit**2:
             levels.confirmed = True
         self.doubts = self.doubts + 1 if apart > DISAGREEMENT else 0
         if not levels.confirmed or self.doubts >= 3:
             self._correct(fit, shaking_s)
+
+    def _has_reversed_mode_below(self, fit: Fit | None, shaking_s: float) -> bool:
+        """Through a reversed sensor the second mode has the shape of a first. The true first mode gives that away."""
+        levels, reading = self.guard.levels, self.guard.reading
+        taken_hz = fit.frequency_hz if fit else float(reading.frequency_hz)
+        span = LOWEST_HZ, taken_hz / MODE_RATIOS[2][0]
+        first = best_fit(self.octaves, 1, span, shaking_s, reverse=True) if taken_hz > 0 else None
+        if first is None:
+            return False
+        # Only a mode below it can still count: that would make it a second mode, through a sound sensor.
+        levels.highest_hz = first.frequency_hz / MODE_RATIOS[2][0]
+        if reading.frequency_hz > HEADROOM * first.frequency_hz:
+            self._admit_wrong_mode()
+            reading.frequency_hz = reading.frequency_std_hz = reading.damping = reading.damping_std = math.nan
+        aim(self.guard, first.frequency_hz, *TYPICAL_SHAPES[1])
+        return True
+
+    def _is_too_soon_for(self, fit: Fit, shaking_s: float) -> bool:
+        """A higher mode shows first, since its cycles are shorter."""
+        expected_hz = float(self.guard.levels.trusted_hz)
+        return 0 < MODE_RATIOS[2][0] * expected_hz < fit.frequency_hz and shaking_s * expected_hz < SHOWING_CYCLES
 
     def _correct(self, fit: Fit, shaking_s: float) -> None:
         levels = self.guard.levels

@@ -22,13 +22,19 @@ class Tuning(NamedTuple):
     damping_cycles: float = 16.0
     shape_cycles: float = 40.0
     misfit_cycles: float = 15.0
-    forgettable_std: float = 0.01  # relative; forgetting adds no more than at this, so noisy data are averaged
+    forgettable_std: float = 0.02  # relative; forgetting adds no more than at this, so noisy data are averaged
+
+    # A structure changes when it is driven harder than before, so what weaker motion showed is then doubted.
+    growth_std: float = 0.08  # relative, for each e-fold by which the top's power passes its peak
+    peak_cycles: float = 40.0  # memory of that peak; it outlasts the lulls of an earthquake
 
     # The measurement noise follows the misfit (rms, as a share of the signal), but only between these bounds:
     # left free, it would explain damage as noise.
     least_misfit: float = 0.01
     most_misfit: float = 0.2
     first_misfit: float = 0.1
+    floor_cycles: float = 3.0  # the least error over so long is taken for the sensors' noise, which does not die away
+    floor_margin: float = 2.0  # in power; the least of many such averages is about half of their mean
     correlation_cycles: float = 0.22  # band-passed errors are independent only this far apart
     state_noise: float = 0.3  # forces that the base sensor misses, per cycle, relative to the misfit
     wind_noise: float = 6.0  # likewise, relative to the top's power in calm
