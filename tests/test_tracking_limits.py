@@ -93,8 +93,8 @@ def test_the_expected_mode_has_its_chance_before_a_higher_one(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_reversed_top_that_mirrors_the_base_is_no_low_mode(seed):
-    samples = shaken(near_earthquake(seed, (0.6, 1.0)), [(6.0, FIRST)]) * [1, -1]
-    assert not (track(samples, [0, 10])["frequency_hz"] < 4).any()
+    samples = shaken(near_earthquake(seed, (1.0, 1.3)), [(4.0, FIRST)]) * [1, -0.8]
+    assert not (track(samples, [0, 10])["frequency_hz"] < 2.4).any()
 
 
 @pytest.mark.parametrize("axis", [{"prior_hz": 4.0}, {"heights_known": False}])
