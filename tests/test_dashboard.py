@@ -13,10 +13,10 @@ from urllib.parse import urlencode
 import numpy as np
 import pytest
 import zmq
-from shmd.assess.memory import Placards
 
 from shmd.config.dashboard import User
 from shmd.dashboard.logins import Logins, hash_password
+from shmd.memory.site import Placards
 from shmd.messages import Alarm, FeedHealth, Heartbeat, Placard
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import Trial
@@ -221,4 +221,4 @@ def test_a_loss_in_calm_stands_when_its_alarm_is_acknowledged():
     calm = Scenario(frequency_hz=1.2, peak=0, before_s=400, wind_rms=1e-3).run()
     trial = Trial.of(calm, frequency_hz=1.6)
     trial.pipeline.book.acknowledge(trial.warnings("frequency_drop")[0].id, "Mika", None)
-    assert trial.pipeline.assessor.placard() == Placard(event=None, tag="yellow")
+    assert trial.pipeline.placard() == Placard(event=None, tag="yellow")

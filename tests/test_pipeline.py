@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shmd.assess.memory import Memory
 
 from shmd import Block, InputError, Pipeline, Silence
 from shmd.config import Config
+from shmd.memory.site import SiteMemory
 from shmd.records import NS
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import Trial, site
@@ -145,8 +145,11 @@ def test_silence_raises_a_feed_alarm_that_data_clear():
 def test_an_event_goes_on_from_a_checkpoint(lost_s):
     samples, first = earthquake().acceleration, Pipeline(SOUND)
     before = first.push(Block(("c0", "c1"), 0, 100.0, samples[:2200]))
-    memory, waveforms = first.assessor.memory()
-    second, row = Pipeline(SOUND, Memory.model_validate_json(memory.model_dump_json()), waveforms), 2188 + 100 * lost_s
+    memory, waveforms = first.saved()
+    second, row = (
+        Pipeline(SOUND, SiteMemory.model_validate_json(memory.model_dump_json()), waveforms),
+        2188 + 100 * lost_s,
+    )
     (event,) = Trial.feed(second, [Block(("c0", "c1"), row * 10**7, 100.0, samples[row:])]).events
     assert {m.id for m in before if m.type == "event"} == {event.id} and event.tag == "yellow"
     assert event.axes["X"].sensors[0].faults == ["gap"] * bool(lost_s)

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from scipy import signal
-from shmd.tracking.baseline import Baseline
 
 from shmd.pipeline import Pipeline
 from shmd.records import Block
@@ -86,23 +85,8 @@ def test_a_broken_filter_resets_and_says_so(name):
     assert (trial.between(38, 50)["state"] == TRACKING).all() and error(trial.between(38, 50), 1.6) < 0.01
 
 
-def learned(frequencies):
-    baseline, rng = Baseline(), np.random.default_rng(6)
-    for hz in frequencies:
-        baseline.learn(hz * (1 + 0.005 * rng.standard_normal()), 1e-3, 3600.0)
-    return baseline
-
-
-def test_the_baseline_follows_seasons_but_not_damage():
-    hours = np.arange(3 * 8760)
-    seasonal = learned(2 * (1 + 0.04 * np.sin(2 * np.pi * hours[: 8760 + 2190] / 8760)))
-    assert seasonal.frequency_hz == pytest.approx(2.07, rel=0.01) and 0.005 < seasonal.scatter < 0.03
-    assert learned(np.where(hours < 500, 2.0, 1.8)).frequency_hz == pytest.approx(2.0, rel=0.005)
-    assert learned(np.linspace(2.0, 1.4, len(hours))).frequency_hz >= 0.945 * 2.0
-
-
 def test_softening_with_amplitude_is_learned_from_green_events_and_capped():
-    baseline = Trial.of(Scenario(dip=0.2, peak=0.4, recovery_s=4).run(), 1.6).pipeline.assessor.judges[0].baseline
+    baseline = Trial.of(Scenario(dip=0.2, peak=0.4, recovery_s=4).run(), 1.6).pipeline.memory.axes[0].baseline
     assert 0.9 <= baseline.allowance(0.3) < 0.97 < baseline.allowance(1e-3)
 
 

@@ -6,6 +6,7 @@ from shmd.messages import Finding
 from shmd.policy import found
 
 UNCOMPARED_CYCLES = 12.0  # that an early alarm waits for the floors' sign, gain and clock to be checked
+ODD_ONE_CYCLES = 30.0  # and for a sensor that will not compare, although the others do
 EARLY_SPREAD = 1.2  # of the worst storey over the mean, which even an evenly built frame has
 LEAN_RAD = 0.005
 ISOLATED_SHARE, ISOLATED_HEIGHT = 0.8, 0.2  # the lowest span takes this much of the motion in this much of the height
@@ -26,7 +27,8 @@ def _about(span: Span, limit: float) -> dict[str, float | str | None]:
 def is_trusted(evidence: AxisEvidence, channels: list[str]) -> bool:
     """In an open event: they agree with the other floors, or there has been time to find and correct a fault."""
     corrected = {name for fault in evidence.faults for name in fault.channels}
-    return set(channels) <= set(evidence.compared) - corrected or evidence.cycles >= UNCOMPARED_CYCLES
+    wait = ODD_ONE_CYCLES if evidence.compared and set(channels) - set(evidence.compared) else UNCOMPARED_CYCLES
+    return set(channels) <= set(evidence.compared) - corrected or evidence.cycles >= wait
 
 
 def _passed(evidence: AxisEvidence, bounds: Bounds, channels: list[str], ended: bool) -> float:
@@ -44,6 +46,9 @@ def storey_drift(config: Config, evidence: AxisEvidence, ended: bool) -> list[Fi
     if passed >= yellow:
         code, limit = ("drift.red", red) if passed >= red else ("drift.yellow", yellow)
         findings.append(found(code, name, worst.channels, **_about(worst, limit)))
+    elif ended and (mostly := [span for span in spans if _is_mostly_past(span, yellow)]):
+        passed = yellow
+        findings.append(found("drift.probable", name, mostly[0].channels, **_about(mostly[0], yellow)))
     if not ended:
         return findings
     for span in spans:
@@ -62,6 +67,11 @@ def storey_drift(config: Config, evidence: AxisEvidence, ended: bool) -> list[Fi
         code = "drift.within" if span.basis == "measured" else "drift.bounded"
         findings.append(found(code, name, span.channels, **_about(span, yellow), basis=span.basis))
     return findings
+
+
+def _is_mostly_past(span: Span, limit: float) -> bool:
+    """It yielded, and more of its range lies over the limit than under it."""
+    return span.yielded and span.worst.low + (span.worst.high or 0.0) >= 2 * limit and span.worst.likely >= limit / 2
 
 
 def _sensor_to_add_m(span: Span) -> float | None:

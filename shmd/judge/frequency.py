@@ -57,7 +57,8 @@ def after_an_event(config: Config, axis: Axis, evidence: AxisEvidence, drifted: 
             code = "frequency.steady" if evidence.summary.linear else "frequency.no_reference"
             return [found(code, name, after_hz=hz.after_hz)]
     dip = 1 - hz.lowest_hz / hz.reference_hz if hz.lowest_hz and hz.reference_hz else 0.0
-    return [found("frequency.recovered" if dip >= limits.yellow_loss else "frequency.kept", name, **about, dip=dip)]
+    code = "frequency.kept" if abs(loss) >= 0.005 else "frequency.same"
+    return [found("frequency.recovered" if dip >= limits.yellow_loss else code, name, **about, dip=dip)]
 
 
 def in_calm(config: Config, axis: str, calm: Calm) -> Finding | None:

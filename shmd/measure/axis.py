@@ -25,6 +25,7 @@ FEWEST_SAMPLES = 32
 SLIDING_HZ = 0.2  # bearings that have yielded swing no slower
 LOWEST_TOP = 0.4  # of the height: a lower floor shows too little of the first mode
 END_S, STILL_SHAKING = 2.0, 0.5  # of the largest rms
+SOFTEST = 2.5  # of the healthy frequency over that of a failing building
 LEANING_SENSORS = 2  # one alone may have been knocked
 
 
@@ -118,7 +119,7 @@ class AxisMeasurement:
             "storey_reference": storeys.reference,
             "weakened_storeys": [row.storey for row in storeys.rows if row.weakened],
         }
-        expected_hz = self.memory.last_hz or self.known_hz or self.structure.rough_hz
+        expected_hz = self.memory.reference(self.axis)[0] or self.structure.rough_hz
         floors = self.channels.sensors[1:] or self.channels.sensors
         return AxisEvidence(
             name=self.axis.name,
@@ -130,7 +131,9 @@ class AxisMeasurement:
             frequencies=hz,
             shaking_m_s2=max(float(abs(channel.values).max()) for channel in self.channels.sensors),
             floor_peaks={c.name: corrected.scales[0] * peaks.floor_peak(c, rate_hz) for c in floors},
-            cycles=(len(self.record.waveforms.samples) - self.record.onset) / rate_hz * min(self.first_hz, expected_hz),
+            cycles=(len(self.record.waveforms.samples) - self.record.onset)
+            / rate_hz
+            * min(SOFTEST * self.first_hz, expected_hz),
             cut_short=self.cut_short,
             lean_rad=self._lean_rad(),
             lowest_span_share=_lowest_span_share(spans),
@@ -147,6 +150,9 @@ class AxisMeasurement:
         whole = base.whole and top.whole
         linearity = fit_linear(base, top, other_bases, self.rate_hz, self.first_hz) if whole else None
         lasting_s, ended = self.config.alarms.lasting_s, self.record.ended
+        if not known.before_hz and np.count_nonzero(windows.end_s <= times.intact_s) < phases.FEWEST_EARLY:
+            tracked_hz = frequency.tracked_early(self.structure, base, top, self.rate_hz, times.intact_s)
+            known = known.model_copy(update={"before_hz": tracked_hz})
         hz = phases.summarise(windows, times, linearity, known, self.memory.baseline, lasting_s, ended)
         if not whole and not (base.good & top.good)[-FEWEST_SAMPLES:].any():
             hz = hz.model_copy(update={"after_hz": None, "lasting": False})  # it was last seen before the end

@@ -15,8 +15,9 @@ USUAL_GAIN_STD, USUAL_DELAY_STD_S = 0.02, 0.003  # between sound sensors
 SOUND_GAIN, WRONG_GAIN = math.log(1.08), math.log(1.2)  # a fault is clearly beyond the first, and likely the second
 WRONG_DELAY_S = 0.015
 SIGNIFICANCE = 3.0
-RIGID_BINS = 3.0  # without them a gain is only extrapolated from the resonance
+RIGID_BINS = 2.0  # without them a gain is only extrapolated from the resonance
 CLEAR_STD, CLEAR_MISFIT = 0.3, 0.75  # of a gain whose sign is beyond doubt; of a fit that shows a relation at all
+CLOSE_MISFIT, GROSS_GAIN = 0.2, math.log(1.6)  # where the model fits less well, only a gross error is believed
 NEAR_MISFIT = 0.3
 SAME_GAIN = 0.15
 
@@ -57,7 +58,8 @@ def _error(relation: Relation | None, first_hz: float) -> _Error:
     timing = (delay_s, relation.delay_std_s) if wrong_delay else (0.0, USUAL_DELAY_STD_S)
     if not direct or relation.gain_std > CLEAR_STD:
         return _Error(delay_s=timing[0], delay_std_s=timing[1], wrong_delay=wrong_delay)
-    wrong_gain = abs(gain) > max(WRONG_GAIN, SOUND_GAIN + SIGNIFICANCE * relation.gain_std)
+    least = WRONG_GAIN if relation.misfit < CLOSE_MISFIT else GROSS_GAIN
+    wrong_gain = abs(gain) > max(least, SOUND_GAIN + SIGNIFICANCE * relation.gain_std)
     scale = (gain, relation.gain_std) if wrong_gain else _shrunk(gain, relation.gain_std, USUAL_GAIN_STD)
     timing = timing if wrong_delay else _shrunk(delay_s, relation.delay_std_s, USUAL_DELAY_STD_S)
     return _Error(math.copysign(1, relation.gain), *scale, *timing, wrong_gain, wrong_delay, True)

@@ -16,9 +16,10 @@ from shmd.measure.spectra import Band
 CORNERS = (0.15, 0.22, 0.33, 0.5)  # in first frequencies
 HIGHEST_CORNER_HZ = 0.3  # for the first of them, since a stiff building follows the ground's slow waves
 CAUTIOUS = 2  # the first that is used where the record breaks off in strong motion
-TOLERATED_SHARE, TOLERATED_DRIFT = 0.12, 3e-4  # of the peak, or of the height
+TOLERATED_SHARE, TOLERATED_DRIFT = 0.12, 2e-5  # of the peak, or of the height
 NOISE_PEAK = 2.0  # times its rms
 TILT_LEFT = 0.1  # of a step, since a tilt does not come all at once
+AT_REST = 0.05  # of the peak acceleration
 MOST_BREAKS = 12
 HIGHEST_MODES = 8.0  # in first frequencies; beyond, nothing moves far
 
@@ -34,7 +35,7 @@ class Moved(NamedTuple):
 class Integrator:
     def __init__(self, rows: int, rate_hz: float, lowest_hz: float, first_hz: float, onset: int, cautious: bool):
         """`lowest_hz` is the slowest that the structure swayed, and `first_hz` its first mode."""
-        self.rate_hz, self.onset = rate_hz, onset
+        self.rate_hz, self.onset, self.cycle_rows = rate_hz, onset, math.ceil(rate_hz / lowest_hz)
         self.band = Band(rows, rate_hz, first_hz * HIGHEST_MODES / 4, round(3 * rate_hz / CORNERS[0] / lowest_hz))
         corners = [share * lowest_hz for share in CORNERS]
         lowest = [HIGHEST_CORNER_HZ] if corners[0] > HIGHEST_CORNER_HZ else []
@@ -47,7 +48,7 @@ class Integrator:
         good = lower.good & upper.good & rows
         band, omega = self.band, 2 * np.pi * self.band.hz
         relative, ground = band.spectrum(np.array([upper.values - lower.values - less, lower.values]) * good)
-        unknowns = self._unknowns(good, lower.breaks + upper.breaks)
+        unknowns = self._unknowns(good, abs(upper.values - lower.values) * good, lower.breaks + upper.breaks)
         seen = good[:: band.stride] & (np.arange(band.count) * band.stride >= self.onset)
         noise = math.hypot(lower.noise, upper.noise)
         gain_doubt = math.hypot(lower.gain_doubt, upper.gain_doubt)
@@ -75,9 +76,11 @@ class Integrator:
         least_m = min(moved.doubt_m for moved in tried)
         return next(moved for moved in tried if moved.doubt_m <= 1.3 * least_m)
 
-    def _unknowns(self, good: Bools, breaks: list[int]) -> np.ndarray:
-        """Spectra of what no record shows: the offset, and the velocity and displacement at each end and break."""
+    def _unknowns(self, good: Bools, motion: Floats, breaks: list[int]) -> np.ndarray:
+        """Spectra of what no record shows: the offset, and the velocity and displacement where it breaks off in motion."""
         edges = np.flatnonzero(np.diff(np.pad(good, 1).astype(int))).tolist()
-        rows = np.array(list(dict.fromkeys(edges[:1] + edges[-1:] + breaks + edges))[:MOST_BREAKS], float)
+        near = [motion[max(row - self.cycle_rows, 0) : row + self.cycle_rows].max() for row in edges]
+        edges = [row for size, row in sorted(zip(near, edges, strict=True))[::-1] if size > AT_REST * motion.max()]
+        rows = np.array(list(dict.fromkeys(breaks + edges))[:MOST_BREAKS], float)
         kicks = np.exp(-2j * np.pi * np.outer(rows - 0.5, self.band.hz) / self.rate_hz)
         return np.vstack([self.band.spectrum(good.astype(float)), kicks, 1j * self.band.hz * kicks])

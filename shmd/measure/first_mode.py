@@ -12,6 +12,7 @@ ABOVE_NOISE = 10.0  # in power
 PROMINENCE = 3.0  # of the power ratio, over its least in the octaves below
 WEAKEST_VELOCITY, WEAKEST_RATIO = 0.02, 0.06  # of the strongest peak's, for a lower one to be a mode
 FAINTEST = 0.004  # of the power in the strongest octave
+SHARP = 15.0  # of a fainter peak of the ratio over both its sides, as above bearings
 EVENING_S = 4.0
 NEAR = 1.25
 
@@ -45,7 +46,10 @@ def first_mode_hz(
         and powers[index] > ABOVE_NOISE * (gain @ gain) * top.noise**2
     ]
     # Sensors differ most at the lowest frequencies, where a peak of the ratio may hold no motion at all.
-    peaks = [index for index in peaks if powers[index] * grid[index] > FAINTEST * (powers * grid).max()]
+    strong = powers * grid > FAINTEST * (powers * grid).max()
+    peaks = [
+        i for i in peaks if strong[i] or ratios[i] > SHARP * max(ratios[i - 2 * near], ratios[i : i + octaves].min())
+    ]
     if not peaks:
         return None
     velocity = powers[peaks] / grid[peaks]

@@ -9,8 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Bools, Floats
+from shmd.config import Axis, Tracker
 from shmd.measure.conditions import Channel
 from shmd.measure.spectra import Band
+from shmd.tracking.reading import TRACKING
+from shmd.tracking.tracker import AxisTracker
 
 CENTRES = (0.5, 0.7, 1.0, 1.4, 2.0, 2.8)  # of the bands tried, in rough frequencies
 BAND, REACH = (0.4, 1.5), 1.3  # in centres; an estimate counts within this ratio of its band's centre
@@ -19,6 +22,7 @@ FIRST_WINDOW = 0.6  # of a whole one, at the start of a record that has little b
 BASE_TERMS, BASE_TERM_STDS = (-0.3, 0.0), (0.4, 0.2)  # 1 − Γ, and what the higher modes add
 PARTICIPATIONS = (0.3, 2.4)
 WORST_MISFIT, WORST_STD, LEAST_MISFIT = 0.35, 0.06, 0.02  # relative
+TRACKED_S = 20.0
 ABOVE_NOISE = 8.0  # in rms
 
 
@@ -63,6 +67,16 @@ def follow(base: Channel, top: Channel, rate_hz: float, rough_hz: float) -> Wind
         nearer, distance = apart < distance, np.minimum(apart, distance)
         best[:, nearer] = np.array([hz * centre_hz, std, damping, amplitude])[:, nearer]
     return Windows(ends / band.rate_hz, *best).where(np.isfinite(distance))
+
+
+def tracked_early(axis: Axis, base: Channel, top: Channel, rate_hz: float, until_s: float) -> float | None:
+    """The Kalman filter needs fewer cycles than a window does, and so serves where the strong motion came soon."""
+    rows = slice(max(0, round((until_s - TRACKED_S) * rate_hz)), round(until_s * rate_hz))
+    pair, usable = np.column_stack([base.values, top.values])[rows], np.column_stack([base.good, top.good])[rows]
+    readings = AxisTracker(axis.model_copy(update={"tracker": Tracker()}), rate_hz).track(pair, usable)[0]
+    hz, std = readings["frequency_hz"], readings["frequency_std_hz"]
+    found = hz[(readings["state"] == TRACKING) & (std < WORST_STD * hz)]
+    return float(np.median(found)) if len(found) and len(found) / rate_hz * found[0] >= 0.5 else None
 
 
 def _solve(grams: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -17,6 +17,8 @@ RMS_S = 2.0
 SUBSIDED = 0.5  # of the base's largest rms, under which the strong motion is over
 # A building counts as intact until the base or its sway reaches these shares of their peaks, or it drifts this far.
 INTACT_BASE, INTACT_SWAY, INTACT_DRIFT = 0.5, 0.25, 1e-3
+STIRRED = 0.05
+FEWEST_EARLY = 2  # windows
 LATE_SWAY = 0.7
 PRECISE, VAGUE = 0.015, 1.5  # a window counts if its deviation is under the first, or this times the usual one
 AFTER_S, AFTER_CYCLES = 10.0, 10.0
@@ -24,6 +26,7 @@ WEAK, STRONG = 0.15, 0.1  # of the largest amplitude: under which joints no long
 FAINT = 0.02  # under which the wind moves the building as much as the earthquake does
 MOST_HEALING = 0.03
 STEADY_MISFIT, SAME_MODE = 0.1, 1.08
+OTHER_MODE = 0.6  # no building falls to this share of its frequency before it has been strained
 STIFFER = 1.15  # a frequency this far above the reference is on another footing: that of a fixed base
 
 
@@ -39,6 +42,9 @@ class Times(NamedTuple):
 def times_of(base: Floats, rate_hz: float, sway: Moved, height_m: float) -> Times:
     power, moved = smoothed(base**2, RMS_S * rate_hz / 2, 0), abs(sway.values)
     shaken_s = np.argmax(abs(base) >= INTACT_BASE * abs(base).max()) / rate_hz
+    # The high-pass lets a slow displacement show before it happened, when nothing had shaken the building yet.
+    stirred = int(np.argmax(abs(base) >= STIRRED * abs(base).max()) / rate_hz * sway.rate_hz)
+    moved[:stirred] = 0.0
     swayed_s = np.argmax(moved >= min(INTACT_SWAY * sway.peak_m, INTACT_DRIFT * height_m)) / sway.rate_hz
     return Times(
         float(min(shaken_s, swayed_s)),
@@ -78,9 +84,12 @@ def summarise(
     if not len(windows.hz):
         return known
     early = windows.where(windows.end_s <= times.intact_s)
-    intact_hz = float(np.median(early.hz)) if len(early.hz) > 1 else None
+    intact_hz = float(np.median(early.hz)) if len(early.hz) >= FEWEST_EARLY else None
+    shown_hz = intact_hz or (float(np.median(windows.hz)) if linearity and linearity.linear else None)
+    if shown_hz and known.before_hz and shown_hz < OTHER_MODE * known.before_hz:
+        known = Frequencies()  # the calm had shown a higher mode
     first = _precise(windows)
-    first_hz = intact_hz or float(np.median(first.hz[:3]))
+    first_hz = intact_hz or known.before_hz or float(np.median(windows.hz[:3]))
     late, lasting = _after(windows, times, lasting_s, ended)
     after_hz, amplitude = float(np.median(late.hz)), float(np.median(late.amplitude))
     reference_hz, reference = _reference(known, baseline, first_hz)
@@ -92,6 +101,7 @@ def summarise(
         if abs(np.log(same_hz / reference_hz)) < np.log(SAME_MODE):
             after_hz = lowest_hz = same_hz
             intact_hz = intact_hz and same_hz
+    is_late = bool(windows.end_s[:3].mean() > times.late_s)
     bins = np.array([amplitude_bin(value) for value in first.amplitude])
     return Frequencies(
         reference_hz=reference_hz,
@@ -102,7 +112,7 @@ def summarise(
         doubt=_healing(windows, times, after_hz) + (_scatter(early) if reference == "first seconds" else 0.0),
         allowance=baseline.allowance(amplitude) if reference == "baseline" else 1.0,
         lasting=lasting,
-        late_start=reference == "first seconds" and not intact_hz and bool(first.end_s[:3].mean() > times.late_s),
+        late_start=reference == "first seconds" and not (intact_hz or known.before_hz) and is_late,
         damping=max(float(np.average(strong.damping, weights=strong.amplitude**2)), 0.0),
         by_amplitude=[
             (float(np.median(first.amplitude[bins == key])), float(np.median(first.hz[bins == key])))

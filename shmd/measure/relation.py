@@ -25,6 +25,7 @@ MISFIT_GAIN, MISFIT_DELAY_CYCLES = 0.5, 0.1
 EVENING_CYCLES = 6.0
 RIGID, RIGID_MISFIT = 0.7, 0.3  # in first frequencies, and relative: where the floors move nearly together
 DIRECT, PARTICIPATION = (0.85, 2.0), (-0.2, 2.2)  # of their ratio there and of p, each over the gain
+COHERENT = 0.9
 PRIOR_STD = (0.2, 1.0, 0.4)  # of log frequency, of log damping, and of q over the gain
 FIRST_DAMPING = 0.06
 STEPS = 12
@@ -51,6 +52,27 @@ class _Bins(NamedTuple):
 
 
 def relate(lower: Channel, upper: Channel, rate_hz: float, first_hz: float) -> Relation | None:
+    """Between two modes the top moves against the base. A reversed sensor does so at the slowest motion too."""
+    relation = _relate(lower, upper, rate_hz, first_hz)
+    if relation and relation.gain < 0 and _slowest_agree(lower, upper, rate_hz, relation.delay_s, first_hz):
+        return None
+    return relation
+
+
+def _slowest_agree(lower: Channel, upper: Channel, rate_hz: float, delay_s: float, first_hz: float) -> bool:
+    both = lower.good & upper.good
+    below, above = (np.fft.rfft(tapered(channel.values * both, len(both) // 8)) for channel in (lower, upper))
+    hz, reach = np.fft.rfftfreq(len(both), 1 / rate_hz), 1 / duration_share(lower.values * both)
+    cross = (above * np.conj(below) * np.exp(2j * np.pi * hz * delay_s)).real
+    for high_hz in RIGID * first_hz / 2.0 ** np.arange(6)[::-1]:
+        octave = (hz > high_hz / 2) & (hz <= high_hz)
+        size = np.linalg.norm(below[octave]) * np.linalg.norm(above[octave])
+        if octave.sum() >= 2 * reach and abs(cross[octave].sum()) > COHERENT * size:
+            return bool(cross[octave].sum() > 0)
+    return False
+
+
+def _relate(lower: Channel, upper: Channel, rate_hz: float, first_hz: float) -> Relation | None:
     both = lower.good & upper.good
     below, above = lower.values * both, upper.values * both
     if (bins := _bins(below, above, np.ones(len(both)), lower.noise, rate_hz, first_hz)) is None:

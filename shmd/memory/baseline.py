@@ -40,7 +40,7 @@ class Baseline(BaseModel):
     kept: float = 1.0  # the share of the frequency that earthquakes have left
     first_s: float | None = None  # when learning began
     first_year: dict[int, Mean] = {}  # by month since then
-    shaken_hz: float | None = None  # on a fixed base, where soil or bearings make the calm's frequency far lower
+    shaken_hz: float | None = None  # on a fixed base, where soil or bearings give the calm another mode
     softening: dict[int, tuple[float, float]] = {}  # by amplitude bin: frequency over the baseline's, and weight
     stiffness: dict[str, float] = {}  # between sensors, by their two channels
     storeys: StoreyBaseline | None = None

@@ -6,7 +6,7 @@ from shmd.memory.baseline import LEAST_CARRIED, Baseline
 from shmd.memory.storeys import KnownStoreys
 from shmd.messages import AxisSummary
 
-ON_BEARINGS = 1.5  # a structure this far above its frequency in calm does not share that mode with its base
+ON_BEARINGS = 1.5  # a structure this far from its frequency in calm does not share that mode with its base
 NEAR = 0.9  # of a configured frequency, which a measurement then replaces
 SAME_FAMILY = 0.85
 
@@ -18,7 +18,7 @@ def learn_from_event(baseline: Baseline, axis: Axis, evidence: AxisEvidence, gre
         return
     known_hz = baseline.frequency_hz or (None if baseline.distrusts_configuration else axis.frequency_hz)
     unchanged = green and (hz.after_hz or 0.0) > (1 - LEAST_CARRIED) * (hz.before_hz or hz.reference_hz)
-    if baseline.shaken_hz or (known_hz and hz.reference_hz > ON_BEARINGS * known_hz):
+    if baseline.shaken_hz or (known_hz and not 1 / ON_BEARINGS < hz.reference_hz / known_hz < ON_BEARINGS):
         baseline.shaken_hz = hz.reference_hz
     elif not baseline.established and not hz.late_start:
         measured = unchanged and hz.after_hz and hz.after_hz > NEAR * hz.reference_hz

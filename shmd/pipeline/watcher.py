@@ -232,12 +232,9 @@ class Watcher:
         """Returns its frequency if that is good enough to settle an event."""
         if reading.state != AMBIENT:
             return None
-        now_ns, baseline, reference_hz = (
-            self.book.now.time_ns,
-            watch.memory.baseline,
-            watch.memory.reference(watch.axis)[0],
-        )
-        if (hz := self.modes.same_mode_hz(baseline, reference_hz, float(reading.frequency_hz), now_ns)) is None:
+        now_ns, baseline = self.book.now.time_ns, watch.memory.baseline
+        reference_hz = watch.memory.reference(watch.axis)[0]
+        if not (hz := self.modes.same_mode_hz(baseline, reference_hz, float(reading.frequency_hz), now_ns, seconds)):
             return None
         calm, self.before_hz[index] = watch.compare(hz, float(reading.frequency_std_hz), seconds), hz
         if not self.events.accounts_for_loss(index):

@@ -1,5 +1,6 @@
 """Finds the site's modes in calm now and then, and follows each by its shape."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ FEWEST_CYCLES = 400.0  # of unbroken calm
 BAND = (0.5, 4.0)  # around the axes' first frequencies
 LONGEST_WAIT_S = 86_400.0  # between surveys; the wait doubles up to it
 SAME_MODE, FAMILY = 1.04, 1.6  # modes within the second ratio can be taken for each other
+PATIENCE = 1.2
 MOST_MODES = 12
 
 
@@ -41,6 +43,7 @@ class ModeWatch:
         memory.modes = [mode for mode in memory.modes if list(mode.shape) == self.channels]
         self.octaves: Octaves | None = None
         self.calm_since_ns, self.wait_s, self.wanted = 0, 0.0, False
+        self.awaited_cycles: defaultdict[int, float] = defaultdict(float)  # of calm, by mode, since the last survey
 
     def begin_span(self, rate_hz: float, time_ns: int) -> None:
         self.octaves, self.calm_since_ns = new_octaves(rate_hz, len(self.columns)), time_ns
@@ -86,6 +89,7 @@ class ModeWatch:
         unseen = sorted((m for m in known if m.number not in numbers.values()), key=lambda m: m.time, reverse=True)
         self.memory.modes = sorted((seen + unseen)[:MOST_MODES], key=lambda mode: mode.frequency_hz)
         self.memory.surveyed_ns = time_ns
+        self.awaited_cycles.clear()
 
     def name_mode(self, baseline: Baseline, reference_hz: float) -> None:
         """While the building is healthy, note which mode has the baseline's frequency."""
@@ -97,16 +101,21 @@ class ModeWatch:
         surveyed_ns = self.memory.surveyed_ns
         return [mode for mode in self.memory.modes if surveyed_ns and abs(to_ns(mode.time) - surveyed_ns) < 1000]
 
-    def same_mode_hz(self, baseline: Baseline, reference_hz: float | None, hz: float, time_ns: int) -> float | None:
+    def same_mode_hz(
+        self, baseline: Baseline, reference_hz: float | None, hz: float, time_ns: int, seconds: float
+    ) -> float | None:
         """The frequency of the baseline's mode, where the tracker may be on a neighbour. None until that is known."""
         own = next((mode for mode in self.memory.modes if mode.number == baseline.mode), None)
         if own is None or reference_hz is None or 1 / SAME_MODE < hz / reference_hz < SAME_MODE:
             return hz
-        if not any(1 / FAMILY < m.frequency_hz / own.frequency_hz < FAMILY for m in self.memory.modes if m is not own):
+        others = [mode for mode in self.memory.modes if mode is not own and mode.time >= own.time]
+        if not any(1 / FAMILY < mode.frequency_hz / own.frequency_hz < FAMILY for mode in others):
             return hz
         surveyed_ns = self.memory.surveyed_ns
         age_cycles = np.inf if surveyed_ns is None else abs(time_ns - surveyed_ns) / NS * hz
         self.wanted |= age_cycles > FEWEST_CYCLES
-        if age_cycles > 2 * FEWEST_CYCLES:
-            return None
-        return own.frequency_hz if own in self._latest() else hz
+        if age_cycles <= 2 * FEWEST_CYCLES:
+            return own.frequency_hz if own in self._latest() else hz
+        # A recorder that wakes only briefly may never give a survey, and a loss must not wait for ever.
+        self.awaited_cycles[own.number] += seconds * hz
+        return None if self.awaited_cycles[own.number] < PATIENCE * FEWEST_CYCLES else hz

@@ -16,6 +16,7 @@ SUBSIDED, SUBSIDED_S, AFTERSHOCK, RISEN = 0.15, 12.0, 5.0, 2.0
 
 class Channel(NamedTuple):
     height_m: float
+    level: float
     strength: float  # over the trigger level
     busy: int
     stirred: int
@@ -30,7 +31,7 @@ def _usable_channels(config: Config, ticks: list[AxisTicks], usable: list[list[b
         for index, (sensor, (level, threshold, busy, stirred)) in enumerate(zip(axis.sensors, rows, strict=True)):
             if sound[index]:
                 needed = WITHOUT_BASE if not has_base else ANY_FLOOR if index else 1.0
-                channels.append(Channel(sensor.height_m, level / threshold, busy, stirred, needed))
+                channels.append(Channel(sensor.height_m, level, level / threshold, busy, stirred, needed))
     return channels
 
 
@@ -41,7 +42,9 @@ def begins(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> 
     for channel in channels:
         if channel.busy >= SUSTAINED_TICKS and channel.strength > channel.needed:
             elsewhere = [other for other in channels if other.height_m != channel.height_m]
-            if not elsewhere or any(other.stirred >= CONFIRMING_TICKS for other in elsewhere):
+            # A floor that the wind moves more than this cannot show it, and so cannot deny it.
+            swayed = channel.needed == 1 and any(other.level > channel.level for other in elsewhere)
+            if not elsewhere or swayed or any(other.stirred >= CONFIRMING_TICKS for other in elsewhere):
                 return True
     # Two directions at the base need no upper floor, whose sensors may have died unnoticed.
     return sum(c.needed == 1 and c.busy >= UNBROKEN_TICKS and c.strength > WITHOUT_BASE for c in channels) >= 2

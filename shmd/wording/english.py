@@ -39,6 +39,8 @@ CATALOGUE: dict[str, str] = {
     "event.unjudged": "Event {event} has no verdict. {reason}",
     "drift.red": f"{_DRIFTED}, over the red limit of {{limit:drift}}.",
     "drift.yellow": f"{_DRIFTED}, over the yellow limit of {{limit:drift}}.",
+    "drift.probable": f"Axis {{axis}}: the building yielded, and {_STOREY} drifted {{low:drift}} to {{high:drift}}, "
+    "so it has probably passed the yellow limit of {limit:drift}.",
     "drift.uncertain": f"Axis {{axis}}: {_STOREY} drifted {{low:drift}} to {{high:drift}}, so it may have passed the "
     "limit of {limit:drift}. An inspection would settle it[[, and another time a sensor at about {add_m:.0f} m]].",
     "drift.unchecked": "Axis {axis}: the drift could not be checked[[ between {lower} and {upper}]], for want of two "
@@ -79,6 +81,8 @@ CATALOGUE: dict[str, str] = {
     "frequency.no_reference": "Axis {axis}: no frequency is known from before the strong motion. Setting frequency_hz "
     "would settle it.",
     "frequency.kept": f"Axis {{axis}}: the frequency ended at {{after_hz:figure}} Hz, {_AGAINST}.",
+    "frequency.same": "Axis {axis}: the frequency ended at {after_hz:figure} Hz, the same as {reference:source} "
+    "{reference_hz:figure} Hz.",
     "frequency.recovered": f"Axis {{axis}}: the frequency ended at {{after_hz:figure}} Hz, {_AGAINST}, after a dip of "
     "{dip:percent} that did not last.",
     "frequency.steady": "Axis {axis}: the response was linear, at {after_hz:figure} Hz throughout.",
