@@ -16,9 +16,9 @@ def final(evidence: AxisEvidence) -> Frequencies:
     hz, calm = evidence.frequencies, evidence.calm
     if calm is None:
         return hz
-    update: dict[str, object] = {"lasting": True, "doubt": 0.0}
+    update: dict[str, object] = {"lasting": True}
     if calm.reference_hz:
-        update |= {"reference_hz": calm.reference_hz, "reference": calm.reference, "late_start": False}
+        update |= {"reference_hz": calm.reference_hz, "reference": calm.reference, "late_start": False, "doubt": 0.0}
     elif hz.after_hz and calm.frequency_hz < hz.after_hz:
         return hz  # with no calm before, this may be another mode than the one that the shaking showed
     if not hz.after_hz or abs(calm.frequency_hz - hz.after_hz) > SIGNIFICANT * calm.std_hz:

@@ -19,6 +19,7 @@ from shmd.memory.knowledge import AxisMemory
 from shmd.memory.storeys import KnownStoreys
 from shmd.messages import AxisSummary
 from shmd.records import EventRecord
+from shmd.signals.health import FILL
 from shmd.units import GRAVITY
 
 FEWEST_SAMPLES = 32
@@ -86,7 +87,7 @@ class AxisMeasurement:
         ends, times, linearity = self._ends(), None, None
         if ends:
             hz, times, linearity = self._frequencies(ends, other_bases, hz)
-        lowest_hz = min(hz.lowest_hz or np.inf, self.first_hz, self._swaying_hz())
+        lowest_hz = min(hz.lowest_hz or np.inf, self.first_hz)
         integrator = self._integrator(lowest_hz, self.cut_short or not ended)
         drifts = drift.Drifts(
             self.structure, self.upper, rate_hz, self.first_hz, integrator, self._integrator(lowest_hz, True)
@@ -94,7 +95,8 @@ class AxisMeasurement:
         drifts.scales = corrected.scales
         summary = self._rotations(drifts, ends)
         if len(self.upper) > 1:
-            linear = not ended or bool(linearity and linearity.linear)  # only a whole record shows a slip
+            # Only a whole record shows a slip.
+            linear = not ended or self.cut_short or bool(linearity and linearity.linear)
             spans = drifts.spans(linear, hz, times if ended else None, baseline.stiffness)
         else:
             spans = [drift.implied(self.axis, self.upper[0], rate_hz, None if self.axis.isolation else self.known_hz)]
@@ -119,8 +121,9 @@ class AxisMeasurement:
             "storey_reference": storeys.reference,
             "weakened_storeys": [row.storey for row in storeys.rows if row.weakened],
         }
+        age_s = (len(self.record.waveforms.samples) - self.record.onset) / rate_hz
         expected_hz = self.memory.reference(self.axis)[0] or self.structure.rough_hz
-        floors = self.channels.sensors[1:] or self.channels.sensors
+        floors = [c for c in self.channels.sensors[1:] or self.channels.sensors if not (c.flags == FILL).any()]
         return AxisEvidence(
             name=self.axis.name,
             summary=summary.model_copy(update=measured),
@@ -131,9 +134,7 @@ class AxisMeasurement:
             frequencies=hz,
             shaking_m_s2=max(float(abs(channel.values).max()) for channel in self.channels.sensors),
             floor_peaks={c.name: corrected.scales[0] * peaks.floor_peak(c, rate_hz) for c in floors},
-            cycles=(len(self.record.waveforms.samples) - self.record.onset)
-            / rate_hz
-            * min(SOFTEST * self.first_hz, expected_hz),
+            cycles=age_s * min(SOFTEST * self.first_hz, expected_hz),
             cut_short=self.cut_short,
             lean_rad=self._lean_rad(),
             lowest_span_share=_lowest_span_share(spans),
@@ -157,12 +158,6 @@ class AxisMeasurement:
         if not whole and not (base.good & top.good)[-FEWEST_SAMPLES:].any():
             hz = hz.model_copy(update={"after_hz": None, "lasting": False})  # it was last seen before the end
         return hz, times, linearity
-
-    def _swaying_hz(self) -> float:
-        """Where the top's acceleration is strongest. Above bearings, that is far below the structure's own mode."""
-        values = self.upper[-1].values
-        power = smoothed(abs(np.fft.rfft(values)) ** 2, 2, 0.1)
-        return max(float(power.argmax()) * self.rate_hz / len(values), min(SLIDING_HZ, self.first_hz))
 
     def _rotations(self, drifts: drift.Drifts, ends: list[Channel]) -> AxisSummary:
         axis, rocked, twisted = self.axis, None, None

@@ -18,7 +18,7 @@ SIGNIFICANCE = 3.0
 RIGID_BINS = 2.0  # without them a gain is only extrapolated from the resonance
 CLEAR_STD, CLEAR_MISFIT = 0.3, 0.75  # of a gain whose sign is beyond doubt; of a fit that shows a relation at all
 CLOSE_MISFIT, GROSS_GAIN = 0.2, math.log(1.6)  # where the model fits less well, only a gross error is believed
-NEAR_MISFIT = 0.3
+NEAR_MISFIT = 0.25
 SAME_GAIN = 0.15
 
 

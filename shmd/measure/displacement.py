@@ -15,10 +15,10 @@ from shmd.measure.spectra import Band
 
 CORNERS = (0.15, 0.22, 0.33, 0.5)  # in first frequencies
 HIGHEST_CORNER_HZ = 0.3  # for the first of them, since a stiff building follows the ground's slow waves
-CAUTIOUS = 2  # the first that is used where the record breaks off in strong motion
 TOLERATED_SHARE, TOLERATED_DRIFT = 0.12, 2e-5  # of the peak, or of the height
 NOISE_PEAK = 2.0  # times its rms
 TILT_LEFT = 0.1  # of a step, since a tilt does not come all at once
+ELASTIC_BAND = 1.5  # in first frequencies, up to which one stiffness relates shear and drift
 AT_REST = 0.05  # of the peak acceleration
 MOST_BREAKS = 12
 HIGHEST_MODES = 8.0  # in first frequencies; beyond, nothing moves far
@@ -34,21 +34,35 @@ class Moved(NamedTuple):
 
 class Integrator:
     def __init__(self, rows: int, rate_hz: float, lowest_hz: float, first_hz: float, onset: int, cautious: bool):
-        """`lowest_hz` is the slowest that the structure swayed, and `first_hz` its first mode."""
+        """`lowest_hz` is the slowest that the structure swayed, and `first_hz` its first mode.
+
+        `cautious` is for a record that breaks off in strong motion, in which a tilt cannot be seen.
+        """
         self.rate_hz, self.onset, self.cycle_rows = rate_hz, onset, math.ceil(rate_hz / lowest_hz)
+        self.first_hz = first_hz
         self.band = Band(rows, rate_hz, first_hz * HIGHEST_MODES / 4, round(3 * rate_hz / CORNERS[0] / lowest_hz))
         corners = [share * lowest_hz for share in CORNERS]
         lowest = [HIGHEST_CORNER_HZ] if corners[0] > HIGHEST_CORNER_HZ else []
-        self.corners_hz = corners[CAUTIOUS:] if cautious else lowest + corners
+        self.corners_hz = corners[-1:] if cautious else lowest + corners
 
     def between(
-        self, lower: Channel, upper: Channel, height_m: float, less: Floats | float = 0.0, rows: Bools | bool = True
+        self,
+        lower: Channel,
+        upper: Channel,
+        height_m: float,
+        less: Floats | float = 0.0,
+        rows: Bools | bool = True,
+        shear: Floats | None = None,
     ) -> Moved:
-        """`less` is an acceleration that strains nothing, such as that of rocking."""
+        """`less` is an acceleration that strains nothing, such as that of rocking.
+
+        `shear` is in proportion to the force between them. It restores the elastic part of what the high-pass takes.
+        """
         good = lower.good & upper.good & rows
         band, omega = self.band, 2 * np.pi * self.band.hz
         relative, ground = band.spectrum(np.array([upper.values - lower.values - less, lower.values]) * good)
         unknowns = self._unknowns(good, abs(upper.values - lower.values) * good, lower.breaks + upper.breaks)
+        force = None if shear is None else band.spectrum(shear * good)
         seen = good[:: band.stride] & (np.arange(band.count) * band.stride >= self.onset)
         noise = math.hypot(lower.noise, upper.noise)
         gain_doubt = math.hypot(lower.gain_doubt, upper.gain_doubt)
@@ -62,6 +76,10 @@ class Integrator:
             normal = (basis @ basis.conj().T).real + 1e-6 * np.eye(len(basis))
             amounts = np.linalg.solve(normal, (basis.conj() @ (both[:, slow] * weights[slow]).T).real) / sizes
             both = (both - amounts.T @ unknowns) * weights
+            if force is not None:
+                kept = -weights * omega**2
+                fitted = force * kept * (band.hz < ELASTIC_BAND * self.first_hz)
+                both[0] += np.vdot(fitted, both[0]).real / (np.vdot(fitted, fitted).real + 1e-300) * force * (1 - kept)
             moved, carried, velocity = band.series(np.array([*both, 1j * omega * both[1]])) * seen
             # An error matters only as far as it moves the peak.
             peak_m = float(abs(moved).max())
@@ -77,7 +95,7 @@ class Integrator:
         return next(moved for moved in tried if moved.doubt_m <= 1.3 * least_m)
 
     def _unknowns(self, good: Bools, motion: Floats, breaks: list[int]) -> np.ndarray:
-        """Spectra of what no record shows: the offset, and the velocity and displacement where it breaks off in motion."""
+        """Spectra of what no record shows: the offset, and the velocity and displacement at each break."""
         edges = np.flatnonzero(np.diff(np.pad(good, 1).astype(int))).tolist()
         near = [motion[max(row - self.cycle_rows, 0) : row + self.cycle_rows].max() for row in edges]
         edges = [row for size, row in sorted(zip(near, edges, strict=True))[::-1] if size > AT_REST * motion.max()]

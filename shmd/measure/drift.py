@@ -18,6 +18,7 @@ from shmd.measure.spectra import Band
 UNBOUNDED = Bounds(low=0.0, likely=0.0, high=None)
 PIECE_CYCLES, MOST_PIECES = 4.0, 3  # of a broken record, which are integrated one by one
 EDGE_S = 0.3  # a sensor fails a little before it is seen to
+MOST_RATIO = 20.0  # of two floors' rms in an earthquake
 FILTER_DELAY_CYCLES = 1.0
 FLEXIBLE_HZ_M = 33.0  # frequency times height of a steel frame, by Japan's rule of T = 0.03 H
 
@@ -73,9 +74,8 @@ class Drifts:
         span, sensors = self._frame(lower, upper), self.axis.sensors
         height_m = span.upper_m - span.lower_m
         less = None if self.rocking is None else self.rocking * height_m
-        moved = self.integrator.between(
-            self.channels[lower], self.channels[upper], height_m, 0.0 if less is None else less
-        )
+        below, above, rigid = self.channels[lower], self.channels[upper], 0.0 if less is None else less
+        moved = self.integrator.between(below, above, height_m, rigid, shear=shears.shear(place))
         if not self._has_height(upper):
             high = self.scales[1] * (moved.peak_m + moved.doubt_m) / worst_storey.LOWEST_STOREY_M
             return span.model_copy(update={"basis": "no height", "worst": Bounds(low=0.0, likely=0.0, high=high)})
@@ -87,6 +87,7 @@ class Drifts:
         share = height_m / (sensors[-1].height_m - sensors[0].height_m)
         worst = worst_storey.bounds(mean, moved.doubt_m / height_m, span.storeys, share, slip, softening)
         least, most = (scale * self.twist_factor for scale in self.scales)
+        least *= _in_proportion(self.channels[lower], self.channels[upper])
         worst = Bounds(low=worst.low * least, likely=worst.likely * least, high=(worst.high or 0.0) * most)
         return span.model_copy(update={"basis": "measured", "ratio": mean, "worst": worst, "yielded": yielded})
 
@@ -97,7 +98,7 @@ class Drifts:
             below, above = self.channels[lower : lower + 2]
             height_m = self.axis.sensors[lower + 1].height_m - self.axis.sensors[lower].height_m
             less = 0.0 if self.rocking is None else self.rocking * height_m
-            for rows in self._pieces(below.good & above.good):
+            for rows in self._pieces(below.good & above.good) if _in_proportion(below, above) else []:
                 moved = self.cautious.between(below, above, height_m, less, rows)
                 low = max(low, self.scales[0] * (moved.peak_m - moved.doubt_m) / height_m)
         worst = Bounds(low=low, likely=low, high=None)
@@ -108,6 +109,12 @@ class Drifts:
         long = edges[np.diff(edges)[:, 0] * self.first_hz > PIECE_CYCLES * self.rate_hz][:MOST_PIECES]
         edge = round(EDGE_S * self.rate_hz)
         return [(rows >= start + edge) & (rows < stop - edge) for start, stop in long]
+
+
+def _in_proportion(lower: Channel, upper: Channel) -> bool:
+    """Where they could not be compared, a wrong unit must not pass for drift."""
+    below, above = (np.std(channel.values * (lower.good & upper.good)) for channel in (lower, upper))
+    return upper.gain is not None or bool(below / MOST_RATIO < above < MOST_RATIO * below)
 
 
 def _with_stiffness(span: Span, shears: Shears, place: int, hz: Frequencies, times: Times, known: float | None) -> Span:

@@ -1,7 +1,10 @@
 """Roughly where the first mode lay in an event. Magnitudes alone are used, so a wrong sign or clock is no matter."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from shmd.arrays import Bools, Complexes
 from shmd.measure.conditions import Channel
 from shmd.measure.spectra import duration_share, evening, smoothed, tapered
 
@@ -12,7 +15,7 @@ ABOVE_NOISE = 10.0  # in power
 PROMINENCE = 3.0  # of the power ratio, over its least in the octaves below
 WEAKEST_VELOCITY, WEAKEST_RATIO = 0.02, 0.06  # of the strongest peak's, for a lower one to be a mode
 FAINTEST = 0.004  # of the power in the strongest octave
-SHARP = 15.0  # of a fainter peak of the ratio over both its sides, as above bearings
+COHERENT = 0.9  # of the floors just below a fainter peak, as above bearings
 EVENING_S = 4.0
 NEAR = 1.25
 
@@ -28,10 +31,8 @@ def first_mode_hz(
     rows = max(EVENING_S * rate_hz, duration_share(top.values * both) * count / 5)
     gain = both * evening(top.values * both, round(rows), ABOVE_NOISE * max(base.noise, top.noise))
     hz, reach = np.fft.rfftfreq(count, 1 / rate_hz), max(2.0, 0.5 / duration_share(top.values * gain))
-    below, above = (
-        smoothed(abs(np.fft.rfft(tapered(channel.values * gain, count // 50))) ** 2, reach, 0.04)
-        for channel in (base, top)
-    )
+    spectra = [np.fft.rfft(tapered(channel.values * gain, count // 50)) for channel in (base, top)]
+    below, above = (smoothed(abs(spectrum) ** 2, reach, 0.04) for spectrum in spectra)
     ratio = above / (below + gain @ gain * base.noise**2)
     highest = min(HIGHEST_HZ, HIGHEST_SHARE * rate_hz, max(STIFFEST_HZ_M / (height_m or 1), NEAR * (known_hz or 0)))
     lowest = max(LOWEST_HZ, FEWEST_CYCLES * rate_hz / count)
@@ -48,7 +49,7 @@ def first_mode_hz(
     # Sensors differ most at the lowest frequencies, where a peak of the ratio may hold no motion at all.
     strong = powers * grid > FAINTEST * (powers * grid).max()
     peaks = [
-        i for i in peaks if strong[i] or ratios[i] > SHARP * max(ratios[i - 2 * near], ratios[i : i + octaves].min())
+        i for i in peaks if strong[i] or _move_together(spectra, (hz > grid[i] / 2) & (hz < grid[i] / NEAR), reach)
     ]
     if not peaks:
         return None
@@ -57,3 +58,9 @@ def first_mode_hz(
     expected = (grid[peaks] < NEAR * (known_hz or 0)) & (grid[peaks] > (known_hz or 0) / NEAR)
     chosen = clear | expected
     return float(grid[peaks][chosen.argmax() if chosen.any() else velocity.argmax()])
+
+
+def _move_together(spectra: Sequence[Complexes], bins: Bools, reach: float) -> bool:
+    below, above = (spectrum[bins] for spectrum in spectra)
+    size = np.linalg.norm(below) * np.linalg.norm(above)
+    return bool(len(below) > FEWEST_CYCLES * reach and abs(np.vdot(below, above)) > COHERENT * size)

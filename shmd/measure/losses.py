@@ -8,7 +8,7 @@ from shmd.measure.conditions import BLOCK_S, LOSSES, Channel, block_size, blocks
 
 AT_ITS_NOISE = 3.0  # times its quietest level
 DEAF_RATIO = 30.0  # of a lower floor's level to its own; bearings pass several times as much
-DEAF_S = 2.0
+DEAF_S, FAINT = 2.0, 0.05  # for which the floor below must shake at over this share of its peak
 DEAF_BASE_RATIO = 300.0  # resonance gives tens
 SUDDEN_RISE = 10.0  # of the top over its level before the event: wind does not come so
 FREE_DECAY = 0.5  # of the top's roughness, which is gone within seconds once the ground has really stopped
@@ -37,7 +37,8 @@ def find_silent(channels: list[Channel], rate_hz: float, onset: int) -> None:
             below = levels[:index].max(axis=0)
             if (awake := levels[index] > DEAF_RATIO * floor).any():
                 still[: awake.argmax()] = False  # its clock may only be late
-            deaf = (still & (below > max(DEAF_RATIO * AT_ITS_NOISE * floor, SHAKING_M_S2))).sum() * BLOCK_S >= DEAF_S
+            shaken = below > max(DEAF_RATIO * AT_ITS_NOISE * floor, SHAKING_M_S2, FAINT * below.max())
+            deaf = (still & shaken).sum() * BLOCK_S >= DEAF_S
             still &= np.cumsum(still & (below > SHAKING_M_S2)) > 0
         else:
             still &= np.logical_and.accumulate((still | ~heard)[::-1])[::-1]  # up to the end

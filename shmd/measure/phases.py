@@ -24,7 +24,7 @@ PRECISE, VAGUE = 0.015, 1.5  # a window counts if its deviation is under the fir
 AFTER_S, AFTER_CYCLES = 10.0, 10.0
 WEAK, STRONG = 0.15, 0.1  # of the largest amplitude: under which joints no longer slip; over which a dip counts
 FAINT = 0.02  # under which the wind moves the building as much as the earthquake does
-MOST_HEALING = 0.03
+MOST_HEALING = 0.05
 STEADY_MISFIT, SAME_MODE = 0.1, 1.08
 OTHER_MODE = 0.6  # no building falls to this share of its frequency before it has been strained
 STIFFER = 1.15  # a frequency this far above the reference is on another footing: that of a fixed base
@@ -123,11 +123,10 @@ def summarise(
 
 
 def _healing(windows: Windows, times: Times, after_hz: float) -> float:
-    """What the frequency has regained since the strong motion, it may well regain again."""
+    """Healing goes by the logarithm of time, so more is to come than the last shaking has shown."""
     since = windows.hz[windows.end_s > times.subsided_s]
-    return (
-        float(np.clip(1 - np.median(since[: len(since) // 3 + 1]) / after_hz, 0, MOST_HEALING)) if len(since) else 0.0
-    )
+    regained = 1 - np.median(since[: len(since) // 3 + 1]) / after_hz if len(since) else 0.0
+    return float(np.clip(2 * regained, 0, MOST_HEALING))
 
 
 def _scatter(early: Windows) -> float:

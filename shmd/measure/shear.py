@@ -34,6 +34,9 @@ class Shears:
         self.spectra = self.band.spectrum(np.array([channel.values for channel in channels]))
         self.noise = max(channel.noise for channel in channels) * np.sqrt(3 * first_hz / rate_hz)
 
+    def shear(self, lower: int) -> Floats:
+        return np.asarray(shear_weights(self.heights_m, lower) @ [channel.values for channel in self.channels])
+
     def _terms(self, lower: int, passed: np.ndarray, less: Floats | None = None) -> Floats:
         """Drift, its rate, shear and the lowest sensor's acceleration with its second derivative."""
         s, spectra = 2j * np.pi * self.band.hz, self.spectra

@@ -11,6 +11,7 @@ CRACKING_DRIFT = 1e-3  # of the mean: under it, what is not linear is soil and p
 # The high-pass shows a slip as half of it before and half after.
 LIKELY_SLIP, MOST_SLIP = 1.5, 2.0
 LIKELY_OFFSET, MOST_OFFSET = 0.35, 0.5  # of the slip, which the mean drift holds already
+USUAL_DOUBT = 0.15
 USUAL_SLIP, USUAL_SOFTENING = 0.07, 0.1  # of the drift and of the flexibility, which sound buildings show too
 
 
@@ -31,8 +32,9 @@ def bounds(mean: float, doubt: float, storeys: int, share: float, slip: float, s
     """All that was not elastic is put into one storey: the slip, or the flexibility that the building gained."""
     count, slip = min(storeys, MOST_STOREYS), min(slip, mean)
     likely_spread, most_spread = spread(storeys, share), spread(storeys, share, MOST_SPREAD)
-    unusual, gained = max(slip - USUAL_SLIP * mean, 0.0), max(softening - USUAL_SOFTENING, 0.0) * mean
-    likely = likely_spread * (mean - unusual) + (LIKELY_SLIP * count - LIKELY_OFFSET) * unusual
+    unsure = max(doubt - USUAL_DOUBT * mean, 0.0)  # errors add to a peak far more often than they take from it
+    unusual, gained = max(slip - USUAL_SLIP * mean - unsure, 0.0), max(softening - USUAL_SOFTENING, 0.0) * mean
+    likely = likely_spread * max(mean - unusual - unsure, 0.0) + (LIKELY_SLIP * count - LIKELY_OFFSET) * unusual
     high = max(
         most_spread * (mean - slip) + (MOST_SLIP * count - MOST_OFFSET) * slip,
         most_spread * (mean - gained) + count * gained,

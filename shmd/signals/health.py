@@ -210,7 +210,7 @@ def _is_flat(watch: Watch, rate_hz: float, ahead: Floats, change: float) -> bool
         usual = math.sqrt(watch.roughness_before_repeats)
         # A filter lets the last bit's flicker die away. A sensor that freezes stops at once.
         faded = watch.last_changes < FADED * max(usual, watch.last_bit)
-        if (faded and usual < COARSEST_STEP_M_S2 / 3) or usual < watch.last_bit:
+        if faded and usual < COARSEST_STEP_M_S2 / 3:
             return watch.repeats > FLAT_COARSE_S * rate_hz
         steps, coarse = usual / watch.resolution, COARSE_STEP_M_S2 < watch.resolution < COARSEST_STEP_M_S2
         watch.stuck = (

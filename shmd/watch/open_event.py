@@ -12,7 +12,6 @@ from shmd.watch.storeys import StoreyWatch
 from shmd.watch.ticks import AxisTicks
 
 SLOW_HZ, LONGEST_S = 0.7, 3600.0  # below the first, an event's times are stretched with the building's period
-LINGER_S = 30.0  # that an event stays open to see whether a loss lasts
 RINGING_S = 60.0  # for which the top's sway alone keeps it open, since wind could do so for ever
 CONFIRM_S = 0.5  # a look waits this long for the peak, and for a sensor's failure to be noticed
 NEAR, RISEN = 0.9, 1.12  # a look is due near a limit, and again when the measure has risen so much
@@ -81,10 +80,10 @@ class OpenEvent:
 
     @property
     def is_over(self) -> bool:
+        """By the samples alone: when a look's result comes back must not change the record that is judged."""
         settings = self.config.events
-        undecided = any(axis.loss_undecided(raised) for axis, raised in zip(self.axes, self.raised, strict=True))
         longest_s = min(settings.longest_s * self.stretch, LONGEST_S)
-        return self.quiet_s >= settings.quiet_s * self.stretch + LINGER_S * undecided or self.state.age_s >= longest_s
+        return self.quiet_s >= settings.quiet_s * self.stretch or self.state.age_s >= longest_s
 
     def wants_look(self) -> bool:
         age_s, concern = self.state.age_s, self._concern()
