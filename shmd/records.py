@@ -60,6 +60,15 @@ class EventRecord:
     before_hz: tuple[float | None, ...]  # by axis: as last measured in the unbroken data before it
 
 
+@dataclass(frozen=True)
+class Position:
+    """Where a source can resume. It follows the blocks that it covers, and is saved once they are."""
+
+    source: str
+    station: str
+    value: str
+
+
 class Spool:
     """Holds the samples of files: in memory while they are few, in a temporary file beyond that."""
 

@@ -73,7 +73,7 @@ def _explain(mistake: ErrorDetails, model: type[BaseModel]) -> str:
             return f"{key} is in the wrong table"
         return f"unknown key {key}" + (f' (did you mean "{close[0]}"?)' if close else "")
     if mistake["type"].startswith("union_tag"):
-        return f'{key}.kind must be "zmq", "serial", "seedlink", "win" or "shake"'
+        return f'{key}.kind must be "zmq", "serial", "seedlink", "win", "shake" or "folder"'
     if mistake["type"] == "missing":
         return f"{key} is missing"
     if mistake["type"] == "value_error":

@@ -52,6 +52,10 @@ class Store(Section):
     """For which estimates are kept."""
     green_event_days: Positive = 730
     """For which the waveforms and reports of green events are kept. Other events, and all alarms, stay."""
+    archive_days: float = Field(30, ge=1)
+    """For which every channel's samples are kept. Events' waveforms outlive them."""
+    archive_gb: Positive = 20
+    """The most that they may take. The oldest days go first, and also when under 1 GB of the disk is free."""
 
 
 class Notify(Section):

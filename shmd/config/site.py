@@ -8,7 +8,7 @@ from shmd.config.limits import Alarms, Events
 from shmd.config.mechanics import Structure
 from shmd.config.section import Section
 from shmd.config.service import Feed, Metrics, Notify, Publish, Store
-from shmd.config.sources import Source
+from shmd.config.sources import FolderSource, LiveSource, Source
 from shmd.config.structure import Axis, Channel, Files, Sensor, Site
 from shmd.text import fold
 
@@ -65,6 +65,14 @@ class Config(Section):
 
     def channel(self, name: str) -> Channel:
         return next((value for key, value in self.channels.items() if fold(key) == fold(name)), Channel())
+
+    @property
+    def live_sources(self) -> list[LiveSource]:
+        return [source for source in self.source if not isinstance(source, FolderSource)]
+
+    @property
+    def folders(self) -> list[FolderSource]:
+        return [source for source in self.source if isinstance(source, FolderSource)]
 
     @property
     def wait_s(self) -> float:

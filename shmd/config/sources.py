@@ -83,4 +83,13 @@ class UdpSource(AnySource):
         return self
 
 
-Source = Annotated[ZmqSource | SerialSource | SeedLinkSource | UdpSource, Field(discriminator="kind")]
+class FolderSource(AnySource):
+    kind: Literal["folder"]
+    directory: LocalPath
+    """Where a recorder puts a file when it triggers, in any format that `replay` reads. Relative to this file."""
+    settle_s: float = Field(3, ge=0.1, le=3600)
+    """A file is read once it has not changed for this long."""
+
+
+LiveSource = ZmqSource | SerialSource | SeedLinkSource | UdpSource
+Source = Annotated[LiveSource | FolderSource, Field(discriminator="kind")]

@@ -9,9 +9,9 @@ from typing import Protocol
 from zoneinfo import ZoneInfo
 
 from shmd.config import Config
-from shmd.config.sources import SeedLinkSource, SerialSource, Source, ZmqSource
+from shmd.config.sources import LiveSource, SeedLinkSource, SerialSource, ZmqSource
 from shmd.logs import Complaints
-from shmd.records import Block
+from shmd.records import Block, Position
 
 RETRY_S = 1.0
 WAITING_BLOCKS = 200
@@ -24,7 +24,7 @@ class Reader(Protocol):
         """None while nothing comes, so that the thread can be stopped."""
 
 
-def reader_for(source: Source, config: Config, complaints: Complaints) -> Reader:
+def reader_for(source: LiveSource, config: Config, complaints: Complaints) -> Reader:
     if isinstance(source, ZmqSource):
         from shmd.sources.zeromq import ZmqReader
 
@@ -43,7 +43,15 @@ def reader_for(source: Source, config: Config, complaints: Complaints) -> Reader
 
 
 class SourceThread(threading.Thread):
-    def __init__(self, source: Source, config: Config, inbox: "queue.Queue[Block]", stop: threading.Event) -> None:
+    def __init__(
+        self,
+        source: LiveSource,
+        config: Config,
+        inbox: "queue.Queue[Block | Position]",
+        stop: threading.Event,
+        positions: list[Position],
+    ) -> None:
+        """`positions` are the saved ones of all sources."""
         self.complaints = Complaints()
         self.reader, self.prefix = reader_for(source, config, self.complaints), source.prefix
         super().__init__(name=self.reader.name, daemon=True)
