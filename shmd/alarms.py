@@ -107,7 +107,9 @@ class AlarmBook:
         alarm = self.ledger.active[key] = self._announce(
             self.ledger.active[key], state="acknowledged", by=by, note=note
         )
-        if (rule := _rule(alarm)) and rule.ends == "acknowledgement":
+        if _ends(alarm) == "either":
+            del self.ledger.active[key]
+        elif (rule := _rule(alarm)) and rule.ends == "acknowledgement":
             del self.ledger.active[key]
             if "borne_out" not in alarm.values:
                 self.ledger.silenced[key] = alarm.severity

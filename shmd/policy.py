@@ -9,7 +9,7 @@ class AlarmRule(NamedTuple):
     key: str  # findings with the same key are one condition, and so one alarm
     kind: AlarmKind
     severity: Severity
-    ends: Literal["condition", "event", "acknowledgement"] = "condition"
+    ends: Literal["condition", "event", "acknowledgement", "either"] = "condition"
     returns: tuple[str, float] | None = None  # once acknowledged, when this value has grown by so much
 
 
@@ -101,6 +101,12 @@ POLICY: dict[str, Rule] = {
     "feed.new_rate": _trouble("feed:time", "feed", "info"),
     "feed.clock_offset": _trouble("feed:clock", "feed", "info"),
     "feed.source_silent": _trouble("feed:{source}", "feed"),
+    "feed.break": Rule("green", AlarmRule("break:{start}", "feed", "warning", "either")),
+    "feed.bad_file": Rule("green", AlarmRule("file:{file}", "feed", "warning", "either")),
+    "feed.no_folder": _trouble("folder:{directory}", "feed"),
+    "settings.refused": _trouble("settings", "storage"),
+    "settings.need_restart": _trouble("settings", "storage", "info"),
+    "settings.memory_kept": Rule("green", AlarmRule("memory:{axis}", "tracker", "info", "either")),
     "storage.failing": _trouble("storage", "storage"),
     "storage.damaged": _trouble("damage", "storage"),
     "delivery.failing": _trouble("delivery:{target}", "delivery"),

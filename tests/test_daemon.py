@@ -182,7 +182,7 @@ def test_the_plain_pyzmq_example_and_watch_and_feed(rig, tmp_path):
     ):
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as watcher:
             try:
-                assert any("drift between c0 and c1" in line for line in watcher.stdout)
+                assert any("storey between c0 and c1" in line for line in watcher.stdout)
             finally:
                 watcher.kill()
 

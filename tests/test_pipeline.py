@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import signal
 
 from shmd import Block, InputError, Pipeline, Silence
 from shmd.config import Config
@@ -164,3 +165,75 @@ def test_units_are_applied_and_never_guessed():
     for unit, words in (("counts", "give its scale"), (None, "has no unit")):
         with pytest.raises(InputError, match=words):
             Pipeline(SOUND).push(replace(counts, unit=unit))
+
+
+def by_second(samples, late_s=lambda column, second: 0, shift_ns=lambda column: 0):
+    """The top's packet first."""
+    timed = [
+        (
+            s + late_s(c, s),
+            Block((f"c{c}",), 10**18 + s * NS + shift_ns(c), 100.0, samples[100 * s : 100 * s + 100, [c]]),
+        )
+        for s in range(len(samples) // 100)
+        for c in (1, 0)
+    ]
+    return [block for at, block in sorted(timed, key=lambda pair: pair[0]) if at < np.inf]
+
+
+@functools.cache
+def long_lead():
+    return Scenario(seed=3, before_s=100, after_s=60, strong_s=6, peak=6.0).run().acceleration
+
+
+@pytest.mark.parametrize("column", [0, 1])
+@pytest.mark.parametrize(
+    "late_s", [lambda s: np.inf if 20 <= s < 24 else 0, lambda s: 9], ids=["pause", "long records"]
+)
+def test_no_channel_is_locked_out(column, late_s):
+    (event,) = fed(by_second(long_lead(), lambda c, s: late_s(s) if c == column else 0)).events
+    assert event.axes["X"].peak_drift_ratio == pytest.approx(
+        fed(by_second(long_lead())).events[0].axes["X"].peak_drift_ratio
+    )
+
+
+@pytest.mark.parametrize("column", [0, 1])
+@pytest.mark.parametrize("shift_s", [-1024 * 7 * 86_400, -9 * 3600, -200])
+def test_a_wrongly_dated_recorder_is_named_and_still_used(column, shift_s):
+    trial = fed(by_second(long_lead(), shift_ns=lambda c: shift_s * NS * (c == column)))
+    (event,), (expected,) = trial.events, fed(by_second(long_lead())).events
+    assert event.tag == "yellow" and abs((event.start - expected.start).total_seconds()) < 1
+    assert event.axes["X"].peak_drift_ratio == pytest.approx(expected.axes["X"].peak_drift_ratio, rel=0.03)
+    assert f"c{column}" in [alarm.channel for alarm in trial.warnings("sensor") if alarm.code == "sensor.clock"]
+
+
+@pytest.mark.parametrize(("up", "down"), [(2, 1), (1, 2), (5, 4)])
+@pytest.mark.parametrize("column", [0, 1])
+def test_recorders_may_differ_in_rate(up, down, column):
+    other, size = signal.resample_poly(long_lead()[:, [column]], up, down), 100 * up // down
+    items = [
+        replace(block, rate_hz=float(size), samples=other[(block.start_ns - 10**18) // NS * size :][:size])
+        if block.channels == (f"c{column}",)
+        else block
+        for block in by_second(long_lead())
+    ]
+    trial, (expected,) = fed(items), fed(by_second(long_lead())).events
+    assert trial.events[0].axes["X"].peak_drift_ratio == pytest.approx(expected.axes["X"].peak_drift_ratio, rel=0.005)
+    assert not trial.warnings("sensor")
+
+
+def test_a_long_silence_gives_a_verdict_that_the_rest_of_the_samples_revise():
+    items = by_second(long_lead())
+    trial = fed([*items[:221], Silence(130), Silence(131), *items[221:]])
+    verdicts = [(n.id, n.revision, n.findings) for n in trial.notices if n.type == "event" and n.end]
+    assert [v[:2] for v in verdicts] == [(trial.events[0].id, 1), (trial.events[0].id, 2)]
+    assert "event.cut_short" in [f.code for f in verdicts[0][2]] and verdicts[1][2] == fed(items).events[0].findings
+
+
+def test_an_axis_that_is_edited_away_keeps_its_baseline_and_says_so():
+    memory = fed(by_second(long_lead())).pipeline.saved()[0]
+    sensors = [{"channel": "other", "height_m": 9}]
+    edited = Pipeline(
+        Config.model_validate({"site": {"name": "s"}, "axes": [{"name": "Y", "sensors": sensors}]}), memory
+    )
+    assert [m.code for m in edited.close()] == ["settings.memory_kept"]
+    assert Pipeline(SOUND, edited.saved()[0]).memory.axes[0].baseline.frequency_hz == pytest.approx(1.6, rel=0.02)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from shmd import __version__
-from shmd.cli import analyse, batch, dashboard, demo, files, history, live, operate, replay
+from shmd.cli import analyse, archive, batch, dashboard, demo, files, history, live, operate, replay
 from shmd.errors import InputError
 
 app = typer.Typer(
@@ -25,6 +25,8 @@ COMMANDS: tuple[Callable[..., None], ...] = (
 )
 for command in COMMANDS:
     app.command()(command)
+app.command("import")(archive.import_)
+app.command()(archive.export)
 
 
 def _show_version(wanted: bool) -> None:

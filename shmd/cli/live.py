@@ -21,7 +21,7 @@ def run(config: ConfigFile) -> None:
     gc.freeze()
     gc.enable()
     logs.configure()
-    daemon.run(load_config(config))
+    daemon.run(load_config(config), config)
 
 
 def feed(

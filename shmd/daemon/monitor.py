@@ -8,16 +8,21 @@ from contextlib import contextmanager
 
 from shmd.alarms import AlarmBook
 from shmd.config import Config
+from shmd.daemon.late import LateData
 from shmd.errors import InputError
 from shmd.logs import Complaints, log
 from shmd.messages import Alarm, Estimate, Event, FeedHealth, Finding, Heartbeat
 from shmd.pipeline import Output, Pipeline
-from shmd.pipeline.tasks import Result, Task
+from shmd.pipeline.late import Reviewed
+from shmd.pipeline.tasks import Failure, Result, Task
 from shmd.policy import alarm_key, found
-from shmd.records import NS, Block, Silence, to_datetime
+from shmd.records import NS, Block, Position, Silence, to_datetime
 from shmd.sinks.notify import Notifier
 from shmd.sinks.outbox import Outbox
+from shmd.sources.folder import FolderThread
 from shmd.sources.running import SourceThread
+from shmd.store.requests import Request
+from shmd.store.reviewing import Reviewing
 from shmd.store.store import Store
 from shmd.wire.control import EVENTS_PER_SNAPSHOT, MISSED_PER_REPLY, AxisState, Snapshot
 
@@ -31,6 +36,8 @@ class Monitor:
     def __init__(self, config: Config, store: Store, outbox: Outbox) -> None:
         self.config, self.store, self.outbox, self.lock = config, store, outbox, threading.RLock()
         self.pipeline = Pipeline(config, *store.restore(), deferred=True)
+        self.pipeline.tap = store.intake.waiting.append
+        self.late = LateData(store, self.pipeline)
         self.events = {event.id: event for event in reversed(store.latest_events(EVENTS_PER_SNAPSHOT))}
         self.first_serial = self.pipeline.book.ledger.serial
         resumed = {event.id for event in self.pipeline.memory.unjudged}
@@ -39,6 +46,7 @@ class Monitor:
                 self.events[event.id] = store.abandon(event)
         self.work_waits = threading.Event()
         self.sources: list[SourceThread] = []
+        self.folders: list[FolderThread] = []
         self.notifiers: list[Notifier] = []
         self.complaints = Complaints()
         self.heartbeat: Heartbeat | None = None
@@ -64,7 +72,10 @@ class Monitor:
         finally:
             self._emit(self.pipeline.collect())
 
-    def take(self, item: Block | Silence) -> None:
+    def take(self, item: Block | Silence | Position) -> None:
+        if isinstance(item, Position):
+            self.store.intake.waiting.append(item)
+            return
         before = self.pipeline.aligned
         try:
             output = self.pipeline.advance(item)
@@ -75,7 +86,8 @@ class Monitor:
         except Exception as error:  # a defect must cost a moment's data, not the monitoring
             self._start_again(error)
             return
-        if isinstance(item, Block):
+        self.late.note(late := self.pipeline.late_times())
+        if isinstance(item, Block) and not (late and self.pipeline.aligned == before):
             if self.pipeline.aligned > before:
                 self.fed_at, self.refusal = time.monotonic(), ""
                 self.offsets_s.append((item.end_ns - time.time_ns()) / NS)
@@ -99,15 +111,41 @@ class Monitor:
             else:
                 self._emit(output)
 
+    def next_review(self, waiting: list[Request]) -> tuple[Request, Reviewing] | None:
+        flowing = self.fed_at is not None and time.monotonic() - self.fed_at < self.config.silence_s
+        # A source that is about to resume gets its chance first.
+        starting = bool(self.sources) and time.monotonic() - self.started < self.config.silence_s
+        for request in [] if starting and not flowing else waiting:
+            if task := self.late.task(self.pipeline, request, flowing):
+                return request, task
+        self._emit(self.pipeline.collect())
+        return None
+
+    def accept_review(self, task: Reviewing, result: Reviewed | Failure) -> None:
+        with self.acting() as book:
+            if isinstance(result, Failure):
+                book.raise_(found("tracker.failed", error=result.error))
+            else:
+                self._emit(self.pipeline.accept_review(task.review, result), reviewed=True)
+        self.store.record([], [], self.pipeline.memory)
+
+    def report_file(self, name: str, cause: str | None) -> None:
+        with self.lock, self.acting() as book:
+            if cause:
+                book.raise_(found("feed.bad_file", file=name, cause=cause))
+            else:
+                book.clear(f"file:{name}")
+
     def _start_again(self, error: Exception) -> None:
         log.exception("the pipeline failed, and starts again")
         unsent = self.pipeline.collect()
         self.pipeline = Pipeline(self.config, *self.pipeline.saved(), deferred=True)
+        self.pipeline.tap = self.store.intake.waiting.append
         self._emit(unsent)
         with self.acting() as book:
             book.raise_(found("tracker.failed", error=repr(error)))
 
-    def _emit(self, output: Output) -> None:
+    def _emit(self, output: Output, reviewed: bool = False) -> None:
         if self.pipeline.has_work:
             self.work_waits.set()
         messages = self.outbox.number(output)
@@ -119,6 +157,8 @@ class Monitor:
                 self.store.remember(message)
             elif isinstance(message, Event):
                 self.events = dict(list((self.events | {message.id: message}).items())[-EVENTS_PER_SNAPSHOT:])
+                if not reviewed:
+                    self.late.note_event(message)
                 log.info("event", id=message.id, state=message.state, tag=message.tag, reasons=message.reasons)
             elif isinstance(message, Alarm):
                 level = log.warning if message.state == "raised" and message.severity != "info" else log.info
@@ -133,24 +173,30 @@ class Monitor:
         """Once a second, with or without data."""
         now = time.monotonic()
         quiet_s = now - (self.fed_at or self.started)
-        if silent := quiet_s >= self.config.silence_s:
+        if silent := bool(self.config.live_sources) and quiet_s >= self.config.silence_s:
             causes = [self.refusal, *(source.complaints.latest for source in self.sources)]
             self.take(Silence(quiet_s, next(filter(None, causes), ""), time.time_ns()))
         with self.acting() as book:
             self._watch_surroundings(book, now)
         if self.store.unsaved or self.store.record_trouble:
             self.store.record([], [], self.pipeline.memory)
-        if now - self.saved_at >= (EVENT_CHECKPOINT_S / 2 if self.pipeline.memory.unjudged else CHECKPOINT_S):
+        shaking = any(not state.paused for state in self.pipeline.memory.unjudged) or (
+            bool(self.store.journalled) and not self.pipeline.memory.unjudged
+        )
+        if now - self.saved_at >= (EVENT_CHECKPOINT_S / 2 if shaking else CHECKPOINT_S):
             self.save()
+        self.late.ask()
         if now - self.history_at >= HISTORY_S:
             self.history_at = now
             self.store.save_history()
+            self.store.save_samples()
         self.heartbeat = self.outbox.stamp(self._heartbeat(quiet_s, silent))
         self.outbox.publish([self.heartbeat])
 
     def save(self) -> None:
         self.saved_at = time.monotonic()
-        self.store.save(*self.pipeline.saved())
+        kept = dict(self.store.journalled)
+        self.store.save(*self.pipeline.saved(kept), kept)
 
     def _watch_surroundings(self, book: AlarmBook, now: float) -> None:
         self._report_damage(book)
@@ -162,6 +208,11 @@ class Monitor:
         for source in self.sources if len(self.sources) > 1 else []:
             silent = now - source.heard_at >= self.config.silence_s
             self._follow(book, found("feed.source_silent", source=source.name), silent)
+        for folder in self.folders:
+            self._follow(
+                book, found("feed.no_folder", directory=folder.name, cause=folder.trouble), bool(folder.trouble)
+            )
+        self.late.warn_of_breaks(self.pipeline, book)
         offset_s = max(self.offsets_s, default=0.0)
         off = abs(offset_s) > CLOCK_OFF_S + self.config.wait_s
         self._follow(book, found("feed.clock_offset", offset_s=offset_s), off)
@@ -169,7 +220,7 @@ class Monitor:
             seen = alarm.state == "acknowledged" or now - self.damaged_at > DAMAGE_NOTICE_S
             if key == "damage" and seen:
                 book.clear(key, "ended.set_aside")
-            elif key.split(":")[0] in ("delivery", "feed") and key not in (
+            elif key.split(":")[0] in ("delivery", "feed", "folder") and key not in (
                 "feed:silence",
                 "feed:time",
                 *self.sound_beats,

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 import zmq
 
@@ -16,14 +17,16 @@ from shmd.config import Config
 from shmd.daemon import systemd
 from shmd.daemon.control import ControlThread
 from shmd.daemon.monitor import Monitor
+from shmd.daemon.reloading import reload
 from shmd.daemon.warmup import warm_up
-from shmd.daemon.worker import Worker, serve
+from shmd.daemon.worker import Worker, review, serve
 from shmd.errors import InputError
 from shmd.logs import log
-from shmd.records import Block
+from shmd.records import Block, Position
 from shmd.sinks.metrics import serve_metrics
 from shmd.sinks.notify import Notifier
 from shmd.sinks.outbox import Outbox
+from shmd.sources.folder import FolderThread
 from shmd.sources.running import WAITING_BLOCKS, SourceThread
 from shmd.store.store import Store
 from shmd.wire.sockets import bind
@@ -32,17 +35,21 @@ BEAT_S = 1.0
 SWITCH_S = 0.0005  # Python's default lets another thread hold up a packet for 5 ms
 
 
-def run(config: Config) -> None:
+def run(config: Config, path: Path | None = None) -> None:
+    """SIGHUP reads the configuration again from `path`."""
     if not config.source:
         raise InputError('the configuration has no [source]; add one, such as kind = "zmq"')
     stop, stopping = threading.Event(), list[int]()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda caught, _: stopping.append(caught))
+    reloading = list[int]()
+    signal.signal(signal.SIGHUP, lambda caught, _: reloading.append(caught))
     sys.setswitchinterval(SWITCH_S)
-    inbox: queue.Queue[Block] = queue.Queue(WAITING_BLOCKS)
-    sources = [SourceThread(source, config, inbox, stop) for source in config.source]
+    inbox: queue.Queue[Block | Position] = queue.Queue(WAITING_BLOCKS)
     with ExitStack() as stack:
         store, outbox = stack.enter_context(closing(Store(config))), Outbox(config)
+        positions = list(store.intake.positions.values())
+        sources = [SourceThread(source, config, inbox, stop, positions) for source in config.live_sources]
         stack.enter_context(outbox.publishing())
         assert outbox.context
         control_socket = bind(outbox.context, zmq.ROUTER, config.publish.control_endpoint, config.publish)
@@ -53,6 +60,7 @@ def run(config: Config) -> None:
         worker.prepare(config)
         monitor = Monitor(config, store, outbox)
         monitor.sources = sources
+        monitor.folders = [FolderThread(folder, config, stop, monitor.report_file) for folder in config.folders]
         monitor.notifiers = [
             Notifier(target, store.directory, monitor.first_serial, monitor.missed_alarms) for target in config.notify
         ]
@@ -60,7 +68,8 @@ def run(config: Config) -> None:
             serve_metrics(config.metrics.listen, monitor.snapshot)
         control = ControlThread(control_socket, monitor, stop)
         judge = threading.Thread(target=serve, args=(monitor, worker, stop), name="verdicts", daemon=True)
-        for thread in (control, judge, *sources, *monitor.notifiers):
+        late = threading.Thread(target=review, args=(monitor, stop), name="late samples", daemon=True)
+        for thread in (control, judge, late, *sources, *monitor.folders, *monitor.notifiers):
             thread.start()
         stack.callback(control.join)
         stack.callback(stop.set)
@@ -73,18 +82,29 @@ def run(config: Config) -> None:
             run=outbox.run,
             endpoint=config.publish.endpoint,
         )
-        _loop(monitor, inbox, stopping)
+        _loop(monitor, inbox, stopping, reloading, path)
         systemd.notify("STOPPING=1")
         with monitor.lock:
             stop.set()
             monitor.save()
             store.save_history()
+            store.save_samples()
+            monitor.late.ask(at_once=True)
     log.info("stopped")
 
 
-def _loop(monitor: Monitor, inbox: "queue.Queue[Block]", stopping: list[int]) -> None:
+def _loop(
+    monitor: Monitor,
+    inbox: "queue.Queue[Block | Position]",
+    stopping: list[int],
+    reloading: list[int],
+    path: Path | None,
+) -> None:
     beat_at = time.monotonic()
     while not stopping:
+        if reloading and path:
+            reloading.clear()
+            reload(monitor, path)
         if time.monotonic() >= beat_at:
             beat_at = max(beat_at + BEAT_S, time.monotonic() + BEAT_S / 2)
             with monitor.lock:

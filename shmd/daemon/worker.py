@@ -9,16 +9,19 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from typing import Any
 
 from shmd.config import Config
 from shmd.daemon.monitor import Monitor
 from shmd.daemon.warmup import warm_up
 from shmd.logs import log
 from shmd.pipeline.tasks import Failure, Result, Task
+from shmd.store import requests
+from shmd.store.reviewing import Reviewing
 
-LONGEST_TASK_S = 300.0
+LONGEST_TASK_S, REVIEW_POLL_S = 900.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class WarmUp:
         return []
 
 
-def attempt(task: Task | WarmUp) -> Result:
+def attempt(task: Task | WarmUp | Reviewing) -> Any:
     try:
         return task.run()
     except Exception as error:  # a defect must cost one verdict, not the monitoring
@@ -46,9 +49,9 @@ class Worker:
         """Load the compiled code now, and not in an earthquake."""
         self.run(WarmUp(config))
 
-    def run(self, task: Task | WarmUp) -> Result:
+    def run(self, task: Task | WarmUp | Reviewing) -> Any:
         """If the process fails, the task is done here: a late sample is better than no verdict."""
-        deadline = threading.Timer(LONGEST_TASK_S, self._stop)
+        deadline = threading.Timer(LONGEST_TASK_S, self.rest)
         deadline.daemon = True
         deadline.start()
         try:
@@ -59,10 +62,9 @@ class Worker:
             assert process.stdin and process.stdout
             pickle.dump(task, process.stdin, protocol=5)
             process.stdin.flush()
-            result: Result = pickle.load(process.stdout)
-            return result
+            return pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.PickleError) as error:
-            self._stop()
+            self.rest()
             if self.closed:
                 return Failure("stopped")
             log.warning("the worker process failed, so the daemon does its task", cause=repr(error))
@@ -70,8 +72,9 @@ class Worker:
         finally:
             deadline.cancel()
 
-    def _stop(self) -> None:
+    def rest(self) -> None:
         if process := self.process:
+            self.process = None
             process.kill()
             process.wait()
             for pipe in filter(None, (process.stdin, process.stdout)):
@@ -80,7 +83,7 @@ class Worker:
 
     def close(self) -> None:
         self.closed = True
-        self._stop()
+        self.rest()
 
 
 def serve(monitor: Monitor, worker: Worker, stop: threading.Event) -> None:
@@ -97,6 +100,26 @@ def serve(monitor: Monitor, worker: Worker, stop: threading.Event) -> None:
         with monitor.lock:
             if not stop.is_set():
                 monitor.accept(pipeline, result)
+
+
+def review(monitor: Monitor, stop: threading.Event) -> None:
+    """In a process of its own, which lives only while there is work, so that no early alarm waits for a replay."""
+    with closing(Worker()) as worker:
+        while not stop.wait(REVIEW_POLL_S):
+            try:
+                waiting = requests.waiting(monitor.store.directory)
+                with monitor.lock:
+                    chosen = monitor.next_review(waiting) if waiting else None
+                if chosen is None:
+                    worker.rest()
+                    continue
+                result = worker.run(chosen[1])
+                with monitor.lock:
+                    if not stop.is_set():
+                        monitor.accept_review(chosen[1], result)
+                        chosen[0].finish()
+            except Exception as error:  # such as an unreadable store; the request stays
+                monitor.complaints.note("cannot judge late samples", repr(error))
 
 
 def main() -> None:

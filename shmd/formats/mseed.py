@@ -119,15 +119,21 @@ def _trace(source: str, record: Any, extra_headers: str, options: Options) -> Tr
 
 def encode(channels: list[str], start_ns: int, rate_hz: float, samples: Floats, baselines: dict[str, Any]) -> bytes:
     """miniSEED 3 of doubles in m/s², NaN where missing. Extra headers keep the channels' own names."""
+    return b"".join(
+        encode_channel(column, name, start_ns, rate_hz, samples[:, column], baselines if column == 0 else None)
+        for column, name in enumerate(channels)
+    )
+
+
+def encode_channel(
+    column: int, name: str, start_ns: int, rate_hz: float, values: Floats, baselines: dict[str, Any] | None = None
+) -> bytes:
     import pymseed
 
-    records: list[bytes] = []
-    for column, name in enumerate(channels):
-        record = pymseed.MS3Record()
-        record.sourceid, record.reclen = f"FDSN:XX_SHMD_{column:02}_H_N_1", RECORD_BYTES
-        record.starttime, record.samprate, record.encoding = start_ns, rate_hz, pymseed.DataEncoding.FLOAT64
-        ours = {"version": STORED_VERSION, "channel": name, "unit": units.SI}
-        record.extra = json.dumps({"shmd": ours | ({"baselines": baselines} if column == 0 else {})})
-        record.reclen += record.extralength
-        records += record.generate(np.ascontiguousarray(samples[:, column]), "d")
-    return b"".join(records)
+    record = pymseed.MS3Record()
+    record.sourceid, record.reclen = f"FDSN:XX_SHMD_{column:02}_H_N_1", RECORD_BYTES
+    record.starttime, record.samprate, record.encoding = start_ns, rate_hz, pymseed.DataEncoding.FLOAT64
+    ours = {"version": STORED_VERSION, "channel": name, "unit": units.SI}
+    record.extra = json.dumps({"shmd": ours | ({} if baselines is None else {"baselines": baselines})})
+    record.reclen += record.extralength
+    return b"".join(record.generate(np.ascontiguousarray(values), "d"))

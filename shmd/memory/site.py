@@ -13,7 +13,7 @@ from shmd.records import NS, to_datetime, to_ns
 VERSION = 2
 BREAK_S = 30.0  # longer than a planned restart
 DOUBT_S = 3600.0  # for a building whose calm is too still to measure
-MOST_PLACARDS = 100
+MOST_PLACARDS, MOST_BREAKS = 100, 50
 
 
 class Ledger(BaseModel):
@@ -31,9 +31,22 @@ class Placards(BaseModel):
 
     latest: Placard | None = None
     earlier: list[Placard] = []  # the yellow and red ones
+    latest_ns: int | None = None  # when the latest event began
+    since_ns: int | None = None  # the time of the data at the last reset: what came before it no longer stands
 
-    def post(self, placard: Placard) -> None:
+    def post_late(self, placard: Placard, start_ns: int) -> None:
+        """Of an event that may lie before others, in the order of the data's time."""
+        if self.since_ns is not None and start_ns < self.since_ns:
+            return
+        if self.latest_ns is None or start_ns >= self.latest_ns:
+            self.earlier = [other for other in self.earlier if other.event != placard.event]
+            self.post(placard, start_ns)
+        else:
+            self.revise(placard)
+
+    def post(self, placard: Placard, start_ns: int | None = None) -> None:
         """Of a new event, or of the latest one again."""
+        self.latest_ns = start_ns
         if self.latest and self.latest.event != placard.event and self.latest.tag in ("yellow", "red"):
             self.earlier = sorted([*self.earlier, self.latest], key=_gravity, reverse=True)[:MOST_PLACARDS]
         self.latest = placard
@@ -65,11 +78,16 @@ class Coverage(BaseModel):
 
     heard_ns: int | None = None
     unwatched: Interval | None = None
+    breaks: list[Interval] = []  # the latest, until their samples have come
 
     def resume(self, time_ns: int) -> None:
         if self.heard_ns is not None and time_ns - self.heard_ns > BREAK_S * NS:
-            start = self.unwatched.start if self.unwatched else to_datetime(self.heard_ns)
-            self.unwatched = Interval(start=start, end=to_datetime(time_ns))
+            self.note_break(self.heard_ns, time_ns)
+
+    def note_break(self, start_ns: int, end_ns: int) -> None:
+        gone = Interval(start=to_datetime(start_ns), end=to_datetime(end_ns))
+        self.unwatched = Interval(start=self.unwatched.start if self.unwatched else gone.start, end=gone.end)
+        self.breaks = [*self.breaks, gone][-MOST_BREAKS:]
 
     def hear(self, time_ns: int, all_measured: bool) -> None:
         self.heard_ns = time_ns
@@ -86,6 +104,8 @@ class Unjudged(BaseModel):
     before_hz: list[float | None]  # by axis
     age_s: float = 0.0
     end_ns: int | None = None
+    revision: int = 0  # of the last verdict, which a silence may bring about before the event has ended
+    paused: bool = False  # by such a silence
     early: list[Finding] = []  # what has been found while it was open
 
 

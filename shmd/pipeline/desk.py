@@ -59,11 +59,15 @@ class Desk:
             self.events.looked_at(work.state, result)
         elif work and work.readings is not None and not isinstance(result, list):
             baselines = [axis.baseline.model_copy(deep=True) for axis in self.events.memory.axes]
-            self.events.memory.unjudged.remove(work.state)
+            live = next(state for state in self.events.memory.unjudged if state.id == work.state.id)
+            work.state.revision = live.revision
+            if not work.state.paused:
+                self.events.memory.unjudged.remove(live)
             if isinstance(result, Failure):
                 event = self.events.failed(work.state, result.error)
             else:
                 event = self.events.judged(work.state, result)
+            live.revision = event.revision
             self.finished.append(EventData(event, work.waveforms, *work.readings, baselines))
-            return result if isinstance(result, Verdict) else None
+            return result if isinstance(result, Verdict) and not work.state.paused else None
         return None

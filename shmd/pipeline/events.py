@@ -1,6 +1,6 @@
 """Publishes events and keeps their alarms and the standing tag in step, from the first look to the calm after."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from shmd.alarms import AlarmBook
@@ -30,6 +30,7 @@ class Events:
     config: Config
     memory: SiteMemory
     book: AlarmBook
+    misdated: set[str] = field(default_factory=set)  # channels whose packets are being shifted in time
 
     def _message(self, state: Unjudged, findings: list[Finding], axes: dict[str, AxisSummary], **more: Any) -> Event:
         findings = [finding if finding.text else word(finding) for finding in findings]
@@ -44,7 +45,7 @@ class Events:
             tag=tag_of(findings),
             reasons=[finding.text for finding in findings],
             findings=findings,
-            revision=int(state.end_ns is not None),
+            revision=state.revision + (state.end_ns is not None),
             axes=axes,
             **more,
         )
@@ -53,7 +54,7 @@ class Events:
         # The next calm follows this event too, so it can clear an earlier one but cannot count against it.
         self.memory.settling = [entry for entry in self.memory.settling if _may_lift(entry.event)][-MOST_SETTLING:]
         event = self._message(state, [found("event.open")], axes)
-        self.memory.placards.post(Placard(event=event.id, tag=event.tag))
+        self.memory.placards.post(Placard(event=event.id, tag=event.tag), state.start_ns)
         self.book.news.append(event)
 
     def looked_at(self, state: Unjudged, verdict: Verdict) -> None:
@@ -76,6 +77,7 @@ class Events:
         return self._publish(self._message(state, ordered([*state.early, found("event.failed", error=error)]), axes))
 
     def judged(self, state: Unjudged, verdict: Verdict) -> Event:
+        """A paused event may yet go on, so it teaches nothing."""
         evidence, response = verdict.evidence, verdict.evidence.long_period_m_s
         event = self._message(
             state,
@@ -87,8 +89,10 @@ class Events:
             long_period_class=None if response is None else long_period_class(response),
             modes=self.memory.modes,
         )
-        self._clear_sensors(verdict)
+        self.clear_sensors(event)
         self._publish(event)
+        if state.paused:
+            return event
         references = []
         for axis, memory, measured in zip(self.config.axes, self.memory.axes, evidence.axes, strict=True):
             references.append(memory.reference(axis))
@@ -97,24 +101,48 @@ class Events:
         self.memory.settling.append(Settling(event=event, evidence=evidence, references=references))
         return event
 
-    def _clear_sensors(self, verdict: Verdict) -> None:
+    def clear_sensors(self, event: Event) -> None:
         """A fault that an earlier event showed is checked afresh."""
-        standing = {alarm_key(finding) for finding in verdict.findings}
-        for axis in verdict.evidence.axes:
-            working = {sensor.channel for sensor in axis.summary.sensors if sensor.acceleration_m_s2}
-            for name in working | set(axis.compared):
-                alarm = self.book.ledger.active.get(key := f"agreement:{name}")
-                if alarm and key not in standing and (name in axis.compared or alarm.code in SEEN_BY_ITSELF):
-                    self.book.clear(key, "ended.agrees", channel=name)
+        standing = {alarm_key(finding) for finding in event.findings}
+        for axis in event.axes.values():
+            for index, sensor in enumerate(axis.sensors):
+                compared = any(other.gain for other in ([sensor] if index else axis.sensors))
+                alarm = self.book.ledger.active.get(key := f"agreement:{sensor.channel}")
+                seen = alarm and sensor.acceleration_m_s2 and (compared or alarm.code in SEEN_BY_ITSELF)
+                if seen and key not in standing and sensor.channel not in self.misdated:
+                    self.book.clear(key, "ended.agrees", channel=sensor.channel)
+
+    def reviewed(self, event: Event, known: Event | None) -> Event:
+        """An event that a replay of the archive found. `known` is the same earthquake, as it was judged before."""
+        if known is None:
+            self.book.ledger.events += 1
+        changes = {
+            "time": to_datetime(self.book.now.time_ns),
+            "t_s": self.book.now.t_s,
+            "id": known.id if known else f"{event.start:%Y%m%dT%H%M%S}-{self.book.ledger.events}",
+            "revision": max(known.revision, 1) + 1 if known else 1,
+        }
+        event = event.model_copy(update=changes)
+        self.memory.settling = [entry for entry in self.memory.settling if entry.event.id != event.id]
+        placards = self.memory.placards
+        if known and placards.latest and placards.latest.event == event.id:
+            placards.revise(Placard(event=event.id, tag=event.tag))
+        else:
+            placards.post_late(Placard(event=event.id, tag=event.tag), to_ns(event.start))
+        return self._announce(event)
 
     def _publish(self, event: Event) -> Event:
         self.memory.placards.revise(Placard(event=event.id, tag=event.tag))
+        return self._announce(event)
+
+    def _announce(self, event: Event) -> Event:
         self.book.square_with(event)
         unjudged = self.book.ledger.active.get("verdict")
+        is_latest = self.memory.placards.latest == Placard(event=event.id, tag=event.tag)
         measured = event.tag != "green" or any(axis.frequency_after_hz for axis in event.axes.values())
         if event.tag == "unknown":
             self.book.raise_(found("event.unjudged", event=event.id, reason=event.reasons[0]), event.id)
-        elif unjudged and (unjudged.event == event.id or (measured and event.revision == 1)):
+        elif unjudged and (unjudged.event == event.id or (measured and is_latest and event.revision == 1)):
             self.book.clear("verdict", "ended.judged", event=event.id, tag=event.tag)
         self.book.news.append(event)
         return event

@@ -1,5 +1,6 @@
 """source -> Block -> calibrate, align -> check, track -> watch -> verdict -> Message -> sinks"""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,17 @@ from shmd.config import Config
 from shmd.errors import InputError
 from shmd.evidence import FAULT_NAMES
 from shmd.memory.knowledge import assign
-from shmd.memory.site import Placards, SiteMemory
-from shmd.messages import Alarm, Message, Placard
+from shmd.memory.site import BREAK_S, Placards, SiteMemory
+from shmd.messages import Alarm, Event, Message, Placard
+from shmd.pipeline.late import Review, Reviewed, take_over
 from shmd.pipeline.output import ESTIMATE, Output
 from shmd.pipeline.span import Span
 from shmd.pipeline.tasks import Result, Task
 from shmd.pipeline.watcher import RESUME_S, Watcher
 from shmd.policy import found
-from shmd.records import FASTEST_HZ, Block, Silence, Waveforms
-from shmd.signals.align import Aligner, Rows
-from shmd.signals.calibrate import Calibration
+from shmd.records import FASTEST_HZ, NS, Block, Silence, Waveforms, to_ns
+from shmd.signals.align import Aligner, Hole, Rows
+from shmd.signals.calibrate import Calibration, Packet
 
 SLOWEST_HZ = 5.0
 PIECE = 2**15  # samples processed at once, which bounds the memory
@@ -44,6 +46,7 @@ class Pipeline:
             raise InputError("the configuration has no [[axes]]; `shmd init FILE` writes them for a record")
         self.config, self.calibration = config, Calibration(config)
         self.aligner = Aligner(len(config.channel_names), config.wait_s)
+        in_use = {axis.name for axis in memory.axes} if memory else set()
         self.memory = _fitted(memory or SiteMemory(), config, waveforms or {})
         self.book = AlarmBook(config.site.name, self.memory.ledger)
         self.watcher = Watcher(config, self.memory, self.book, deferred)
@@ -52,7 +55,14 @@ class Pipeline:
         for key, alarm in list(self.book.ledger.active.items()):
             if alarm.kind == "sensor" and alarm.channel not in config.channel_names:
                 self.book.clear(key, "ended.unconfigured")
+        self.book.now = self.book.now._replace(time_ns=self.book.now.time_ns or self.memory.coverage.heard_ns or 0)
+        for axis in self.memory.retired:
+            if axis.name in in_use and axis.baseline.frequency_hz:
+                self.book.raise_(found("settings.memory_kept", axis.name))
+        for gone in self.memory.coverage.breaks:
+            self.aligner.add_hole(Hole(to_ns(gone.start), to_ns(gone.end), frozenset(range(self.aligner.channels))))
         self.span: Span | None = None
+        self.tap: Callable[[Packet], None] | None = None  # is given every packet in m/s², as it came
         self.aligned = 0  # samples so far
         self.notice_until: int | None = 0 if "feed:time" in self.book.ledger.active else None
 
@@ -76,9 +86,36 @@ class Pipeline:
         self.watcher.accept(result)
         return self.collect()
 
-    def saved(self) -> tuple[SiteMemory, dict[str, Waveforms]]:
-        """A copy of the memory, and the samples of each event that has no verdict yet."""
-        return self.memory.model_copy(deep=True), self.watcher.unjudged_waveforms()
+    def saved(self, kept: dict[str, int] | None = None) -> tuple[SiteMemory, dict[str, Waveforms]]:
+        """A copy of the memory, and the samples of each event that has no verdict yet, after the rows `kept`."""
+        return self.memory.model_copy(deep=True), self.watcher.unjudged_waveforms(kept)
+
+    def reconfigure(self, config: Config) -> None:
+        """Take new `[alarms]` and `[events]` without a break. All else must be as it was."""
+        self.config = config
+        self.watcher.reconfigure(config)
+        for stages in self.span.axes if self.span else []:
+            stages.motion = stages.motion._replace(trigger=config.events.trigger_m_s2)
+
+    def late_times(self) -> list[tuple[int, int]]:
+        """Of the samples since the last call that came too late to be used."""
+        late = list(self.aligner.late)
+        self.aligner.late.clear()
+        return late
+
+    def review(self, start_ns: int, end_ns: int, known: list[Event], around: list[Event]) -> Review:
+        """For a replay of a time whose samples have come late."""
+        memory = [axis.model_copy(deep=True) for axis in self.memory.axes]
+        return Review(self.config, memory, start_ns, end_ns, known, around)
+
+    def accept_review(self, review: Review, result: Reviewed) -> Output:
+        take_over(self.watcher.events, self.watcher.desk.finished, review, result)
+        self.watcher.sensors.heed_alarms()
+        return self.collect()
+
+    def end_open_event(self) -> None:
+        """Stop waiting for the rest of an event that a silence cut off."""
+        self.watcher.end_of_data()
 
     def recent(self, seconds: float) -> Waveforms | None:
         return self.watcher.recent(seconds)
@@ -101,11 +138,13 @@ class Pipeline:
         watches = [watch for watch in self.watcher.calms if axis in (None, watch.axis.name)]
         if not watches:
             raise InputError(f'there is no axis "{axis}"; there are {", ".join(a.name for a in self.config.axes)}')
+        if any(state.paused for state in self.memory.unjudged):
+            self.end_open_event()
         if self.memory.unjudged:
             raise InputError("an event is under way; reset the baseline once it has ended")
         self.memory.settling = []
         if len(watches) == len(self.config.axes):
-            self.memory.placards = Placards()
+            self.memory.placards = Placards(since_ns=self.memory.coverage.heard_ns)
             self.book.clear("verdict", "ended.reset")
         for watch in watches:
             watch.forget_baseline()
@@ -117,16 +156,41 @@ class Pipeline:
 
     def advance(self, item: Block | Silence) -> Output:
         if isinstance(item, Silence):
-            tables = self._process(self.aligner.flush())
+            tables = self._process(self.aligner.pause())
             self.book.now = self.book.now._replace(time_ns=item.time_ns or self.book.now.time_ns)
             self.book.raise_(found("feed.silent", seconds=item.seconds, cause=item.cause or None))
             if item.seconds >= RESUME_S:
-                self.watcher.end_of_data()
+                self.watcher.pause()
             return self.collect(tables)
         packet = self.calibration.apply(item)
         if packet.columns and not SLOWEST_HZ <= item.rate_hz <= FASTEST_HZ:
             raise InputError(f"a sample rate of {item.rate_hz:g} Hz is outside {SLOWEST_HZ:g} to {FASTEST_HZ:g} Hz")
-        return self.collect(self._process(self.aligner.push(packet)))
+        if self.tap and packet.columns and len(packet.samples):
+            self.tap(packet)
+        tables = self._process(self.aligner.push(self._unheard(packet)))
+        if self.aligner.recorders.shifts_ns or self.watcher.events.misdated:
+            self._name_misdated()
+        return self.collect(tables)
+
+    def _unheard(self, packet: Packet) -> Packet:
+        """A source that resumes sends again some of what an event from before the restart has already."""
+        grid = self.watcher.grid
+        if self.aligner.grid or not (grid and self.watcher.open):
+            return packet
+        heard = round((grid.time_ns(self.watcher.heard) - packet.start_ns) / NS * packet.rate_hz)
+        if not 0 < heard < RESUME_S * packet.rate_hz:
+            return packet
+        return packet._replace(
+            start_ns=packet.start_ns + round(heard * NS / packet.rate_hz), samples=packet.samples[heard:]
+        )
+
+    def _name_misdated(self) -> None:
+        shifts = {self.config.channel_names[column]: ns / NS for column, ns in self.aligner.recorders.shifts_ns.items()}
+        for name in self.watcher.events.misdated - shifts.keys():
+            self.book.clear(f"agreement:{name}", "ended.agrees", channel=name)
+        for name in sorted(shifts.keys() - self.watcher.events.misdated):
+            self.book.raise_(found("sensor.clock", None, [name], delay_s=shifts[name]))
+        self.watcher.events.misdated = set(shifts)
 
     def finish(self) -> Output:
         tables = self._process(self.aligner.flush())
@@ -160,6 +224,8 @@ class Pipeline:
             if rows.old_rate_hz or rows.stepped_back_s:
                 self.notice_until = self.aligned + round(NOTICE_S * rows.grid.rate_hz)
             samples = rows.samples
+            if len(samples) > BREAK_S * rows.grid.rate_hz and rows.missing:
+                self.memory.coverage.note_break(*(rows.grid.time_ns(rows.first + row) for row in (0, len(samples))))
             while len(samples):
                 if self.notice_until is not None and self.aligned >= self.notice_until:
                     self.notice_until = None

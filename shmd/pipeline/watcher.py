@@ -1,6 +1,7 @@
 """Runs the watch tick by tick, and sends each event's record to the desk."""
 
 from bisect import bisect_left
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,6 +52,16 @@ class Watcher:
         self.grid: Grid | None = None
         self.heard = self.span_ns = 0  # samples of this span, and when it began
 
+    def reconfigure(self, config: Config) -> None:
+        """For new limits. The axes and channels must be the same."""
+        self.config = self.events.config = config
+        for calm in self.calms:
+            calm.config = config
+        if self.open:
+            self.open.config = config
+            for axis in self.open.axes:
+                axis.limits = config.alarms
+
     def take_up(self, state: Unjudged, waveforms: Waveforms) -> None:
         """An event from before a restart."""
         onset = max(0, round((state.start_ns - waveforms.start_ns) / NS * waveforms.rate_hz))
@@ -62,9 +73,19 @@ class Watcher:
         self.heard, self.open = len(waveforms.samples), OpenEvent(self.config, state, self.memory.axes, onset)
         self.samples.append(0, waveforms.samples)
 
-    def unjudged_waveforms(self) -> dict[str, Waveforms]:
-        waiting = {case.state.id: case.waveforms for case in self.desk.closed}
-        return waiting | ({self.open.state.id: self._waveforms(self.open, self.heard)[1]} if self.open else {})
+    def unjudged_waveforms(self, kept: dict[str, int] | None = None) -> dict[str, Waveforms]:
+        """Without the rows of each event that the caller has `kept` already. Each starts at its first row's time."""
+        kept, found = kept or {}, {}
+        for case in self.desk.closed:
+            found[case.state.id] = replace(case.waveforms, samples=case.waveforms.samples[kept.get(case.state.id, 0) :])
+        if self.open:
+            assert self.grid
+            first = max(self.open.onset - round(self._lead_s() * self.grid.rate_hz), self.samples.pieces[0][0])
+            samples = self.samples.between(min(first + kept.get(self.open.state.id, 0), self.heard), self.heard)[1]
+            found[self.open.state.id] = Waveforms(
+                self.config.channel_names, self.grid.time_ns(first), self.grid.rate_hz, samples
+            )
+        return found
 
     def recent(self, seconds: float) -> Waveforms | None:
         if not (self.grid and self.samples.pieces):
@@ -93,6 +114,14 @@ class Watcher:
         for calm in self.calms:
             calm.failures = calm.corrections = 0
 
+    def pause(self) -> None:
+        """After a long silence the open event gets a verdict. It stays open, since the link may catch up."""
+        if self.open and not self.open.state.paused:
+            assert self.grid
+            self.open.state.paused = True
+            so_far = self.open.state.model_copy(update={"end_ns": self.grid.time_ns(self.heard)}, deep=True)
+            self._submit(self._case(self.open, so_far, self.heard))
+
     def end_of_data(self) -> None:
         if self.open:
             self._close(self.open, self.heard)
@@ -100,6 +129,8 @@ class Watcher:
     def watch(self, screened: Screened, ticks: Ticks) -> None:
         """Take in new samples, and the ticks that they complete."""
         self.grid, rate_hz = ticks.grid, ticks.grid.rate_hz
+        if self.open:
+            self.open.state.paused = False
         self.samples.append(self.heard, screened.raw)
         self.centred.append(self.heard, screened.centred)
         self.readings.append(ticks.first, np.array([axis.reading for axis in ticks.axes], Reading.dtype()).T)
@@ -192,12 +223,15 @@ class Watcher:
 
     def _close(self, event: OpenEvent, stop: int) -> None:
         assert self.grid
-        self.open, event.state.end_ns = None, self.grid.time_ns(stop)
+        self.open, event.state.end_ns, event.state.paused = None, self.grid.time_ns(stop), False
         strong = max(max(axis.peaks) for axis in event.axes) >= self.config.events.slight_m_s2
         self.modes.disturbed(event.state.end_ns, strong)
+        self._submit(self._case(event, event.state, stop))
+
+    def _case(self, event: OpenEvent, state: Unjudged, stop: int) -> Case:
         first, waveforms = self._waveforms(event, stop)
-        readings = readings_between(self.readings, first, stop, self.grid.rate_hz, len(self.columns))
-        self._submit(Case(event.state, waveforms, max(0, event.onset - first), readings))
+        readings = readings_between(self.readings, first, stop, waveforms.rate_hz, len(self.columns))
+        return Case(state, waveforms, max(0, event.onset - first), readings)
 
     def _submit(self, work: Case | Survey) -> None:
         self.desk.submit(work)

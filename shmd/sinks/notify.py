@@ -35,7 +35,7 @@ class Notifier(threading.Thread):
         self.key = hashlib.sha256(repr(settings.webhook or settings.command).encode()).hexdigest()[:16]
         self.settings, self.directory, self.pending = settings, directory, pending
         self.wake, self.complaints, self.failures, self.last_error = threading.Event(), Complaints(), 0, ""
-        known = None
+        self.retired, known = False, None
         with suppress(sqlite3.Error), closing(Database(directory)) as database:
             known = database.delivered(self.key)
         self._advance(serial if known is None else min(known, serial))
@@ -44,19 +44,25 @@ class Notifier(threading.Thread):
     def trouble(self) -> str | None:
         return self.last_error if self.failures >= FAILURES_BEFORE_ALARM else None
 
+    def retire(self) -> None:
+        self.retired = True
+        self.wake.set()
+
     def run(self) -> None:
-        while True:
+        while not self.retired:
             self.wake.clear()
             alarms = self.pending(self.serial)
             for alarm in alarms:
                 if alarm.kind == "test" or SEVERITIES.index(alarm.severity) >= SEVERITIES.index(self.settings.severity):
                     self._insist(alarm)
+                if self.retired:
+                    return
                 self._advance(alarm.serial)
-            if not alarms:
+            if not alarms and not self.retired:
                 self.wake.wait()
 
     def _insist(self, alarm: Alarm) -> None:
-        while True:
+        while not self.retired:
             try:
                 self._deliver(alarm.model_dump_json().encode(), alarm)
             except Exception as error:  # urllib raises several unrelated kinds

@@ -108,6 +108,11 @@ class Database:
         query = "SELECT message FROM events WHERE start_ns BETWEEN ? AND ? ORDER BY rowid DESC LIMIT ? OFFSET ?"
         return [Event.model_validate_json(row[0]) for row in self.connection.execute(query, (*span_ns, limit, skip))]
 
+    def events_between(self, start_ns: int, end_ns: int) -> list[Event]:
+        """Those that reach into this time, oldest first."""
+        found = self.events((start_ns - HOUR_S * NS, end_ns))
+        return sorted((e for e in found if to_ns(e.end or e.start) >= start_ns), key=lambda event: event.start)
+
     def add_estimates(self, estimates: list[Estimate]) -> None:
         rows = [(to_ns(e.time), time.time(), *(getattr(e, name) for name in ESTIMATE_COLUMNS)) for e in estimates]
         with self.connection as transaction:

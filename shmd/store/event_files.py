@@ -17,7 +17,7 @@ from shmd.records import Waveforms
 from shmd.store.atomic import write_whole
 
 WAVEFORMS, READINGS, EVENT, REPORT = "waveforms.mseed", "readings.npz", "event.json", "report.html"
-VERSION = 1
+VERSION = 2
 
 
 def write_event(folder: Path, config: Config, data: EventData, alarms: list[Alarm]) -> None:

@@ -3,7 +3,9 @@
 import fcntl
 import sqlite3
 from collections import deque
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -14,11 +16,12 @@ from shmd.memory.site import SiteMemory
 from shmd.messages import Alarm, Estimate, Event
 from shmd.pipeline.output import EventData
 from shmd.policy import found
-from shmd.records import Waveforms
-from shmd.store import checkpoint, database, event_files
+from shmd.records import NS, Waveforms
+from shmd.store import checkpoint, database, event_files, journal
 from shmd.store.atomic import set_aside
 from shmd.store.checkpoint import Checkpoint
 from shmd.store.database import Database
+from shmd.store.intake import Intake
 from shmd.store.writer import Writer
 from shmd.tracking.reading import Reading
 from shmd.wording import word
@@ -48,6 +51,8 @@ class Store:
         self.copy = self._open_database()
         self.revision = max((state.revision for state in (self.checkpoint, self.copy) if state), default=0)
         self.recent_alarms: deque[Alarm] = deque(maxlen=ALARMS_PER_REPORT)
+        self.intake = Intake(self.directory, config.channel_names)
+        self.journalled: dict[str, int] = {}  # rows of each event that are on disk
         self.writer = Writer(config)
         self.writer.start()
 
@@ -113,6 +118,12 @@ class Store:
     def latest_events(self, count: int) -> list[Event]:
         return self.database.events(limit=count) if self.database else []
 
+    def events_between(self, start_ns: int, end_ns: int) -> list[Event]:
+        """With those that a replay of that time and of the calm around it would meet."""
+        reach_ns = 2 * 3600 * NS
+        stored = self.database.events_between(start_ns - reach_ns, end_ns + reach_ns) if self.database else []
+        return list({event.id: event for event in (*stored, *self.unsaved) if isinstance(event, Event)}.values())
+
     def abandon(self, event: Event) -> Event:
         """Close an event that the pipeline no longer knows, as after a change of sensors."""
         abandoned = word(found("event.abandoned"))
@@ -141,12 +152,9 @@ class Store:
             self.record_trouble = None
         for item in data:
             self._file(item)
+        filed = {(item.event.id, item.event.revision) for item in data}
         for event in notices:
-            if (
-                isinstance(event, Event)
-                and event.end
-                and not any(item.event.id == event.id and event.revision == 1 for item in data)
-            ):
+            if isinstance(event, Event) and event.end and (event.id, event.revision) not in filed:
                 self.writer.submit(f"verdict {event.id}", partial(self._revise, event, list(self.recent_alarms)))
 
     def _file(self, data: EventData) -> None:
@@ -183,7 +191,36 @@ class Store:
         if self.writer.estimates:
             self.writer.submit("history", self.writer.write_history)
 
-    def save(self, memory: SiteMemory, waveforms: dict[str, Waveforms]) -> None:
+    def save_samples(self) -> None:
+        if self.intake.waiting:
+            self.writer.submit("archive", self.intake.write)
+
+    def save(self, memory: SiteMemory, tails: dict[str, Waveforms], kept: dict[str, int]) -> None:
+        """`tails` are the rows of each unjudged event after those that are `kept`: a copy of `journalled`."""
         self.revision += 1
-        state = Checkpoint(self.revision, memory, waveforms)
-        self.writer.submit("checkpoint", partial(checkpoint.save, self.directory / checkpoint.FILE_NAME, state))
+        self.writer.submit("checkpoint", partial(self._write_checkpoint, self.revision, memory, tails, kept))
+
+    def _write_checkpoint(
+        self, revision: int, memory: SiteMemory, tails: dict[str, Waveforms], kept: dict[str, int]
+    ) -> None:
+        entries = {}
+        for event, tail in tails.items():
+            # An earlier job may have written some of it meanwhile.
+            done = min(max(self.journalled.get(event, 0) - kept.get(event, 0), 0), len(tail.samples))
+            rest = replace(tail, samples=tail.samples[done:])
+            entries[event] = journal.append(self.directory, event, kept.get(event, 0) + done, rest)
+        checkpoint.save(self.directory / checkpoint.FILE_NAME, revision, memory, entries)
+        self.journalled = {event: entry.rows for event, entry in entries.items()}
+        if not any(key.startswith("event ") for key in list(self.writer.jobs)):
+            journal.keep_only(self.directory, set(entries))
+
+
+def is_in_use(directory: Path) -> bool:
+    try:
+        with (directory / "lock").open() as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    except OSError:
+        return False
+    return False

@@ -14,6 +14,7 @@ from shmd.config import Config
 from shmd.logs import Complaints
 from shmd.messages import Estimate
 from shmd.store import event_files
+from shmd.store.archive import Archive
 from shmd.store.database import Database
 
 RETRY_S, PRUNE_S, STOPPING_S = 1.0, 3600.0, 15.0
@@ -109,6 +110,7 @@ class Writer:
             due = database.prune(self.settings.history_days * DAY_S, self.settings.green_event_days * DAY_S)
         for event in due:
             shutil.rmtree(self.folder(event), ignore_errors=True)
+        Archive(self.directory).prune(time.time(), self.settings.archive_days, 1e9 * self.settings.archive_gb)
 
     def _draw_reports(self) -> None:
         retry_s = RETRY_S

@@ -123,6 +123,14 @@ CATALOGUE: dict[str, str] = {
     "feed.new_rate": "The sample rate changed from {old_hz:g} to {new_hz:g} Hz.",
     "feed.clock_offset": "The recorder's clock is {offset_s:+.0f} s from this PC's.",
     "feed.source_silent": "Source {source} is silent.",
+    "feed.break": "No data came for {seconds:.0f} s from {start}, so an earthquake may have been missed. "
+    "Import the recorder's files for it, or acknowledge this.",
+    "feed.bad_file": "The file {file} could not be read: {cause}",
+    "feed.no_folder": "The folder {directory} cannot be read: {cause}.",
+    "settings.refused": "The configuration was not reloaded, and the old settings stay: {cause}",
+    "settings.need_restart": "The changes to {tables} take effect at the next restart. The others have been applied.",
+    "settings.memory_kept": "Axis {axis} shares neither an upper sensor nor its name with any configured axis, so its "
+    "baseline is no longer used. It has been kept, and returns with those channels.",
     "storage.failing": "Cannot write to the store: {cause}. Monitoring goes on.",
     "storage.damaged": "The store's {damage}.",
     "delivery.failing": "Alarms are not reaching {name}: {cause}.",
@@ -140,6 +148,7 @@ CATALOGUE: dict[str, str] = {
     "ended.reset": "The baseline was reset.",
     "ended.flowing": "Samples are arriving again.",
     "ended.steady": "The recorder's clock and rate have been steady.",
+    "ended.filled": "The samples of the break have arrived, and have been judged.",
     "ended.set_aside": "The damaged file has been set aside.",
     "ended.unconfigured": "It is no longer in the configuration.",
     "not_borne_out": "{message} The verdict has not borne this out: the event is {tag}.",

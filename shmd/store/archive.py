@@ -1,0 +1,192 @@
+"""Every channel's samples in m/s², as miniSEED 2 in the SDS layout, by the recorder's own time.
+
+A day's file is only ever appended to, in records of one size. So late samples stand after later ones, and the
+most that a power cut can leave is one torn record at the end.
+"""
+
+import base64
+import fcntl
+import hashlib
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from shmd.arrays import Floats
+from shmd.records import NS, to_datetime
+from shmd.store.atomic import write_whole
+from shmd.text import fold
+
+FOLDER, NAMES, VERSION = "archive", "channels.json", 1
+RECORD_BYTES = 512
+LONGEST_RECORD_NS = 120 * NS  # at the slowest rate
+DAY_NS = 86_400 * NS
+STREAMED, FROM_A_FILE = 2, 3  # publication versions, which miniSEED 2 calls qualities D and Q
+LEAST_FREE_BYTES = 10**9
+SEED_NAME = re.compile(r"[A-Z0-9]{1,2}\.[A-Z0-9]{1,5}\.[A-Z0-9]{0,2}\.[A-Z0-9]{3}")
+_HEADER = np.dtype(
+    {
+        "names": ["quality", "year", "day", "hour", "minute", "second"],
+        "formats": ["S1", ">u2", ">u2", "u1", "u1", "u1"],
+        "offsets": [6, 20, 22, 24, 25, 26],
+        "itemsize": RECORD_BYTES,
+    }
+)
+
+
+class Segment(NamedTuple):
+    """An unbroken run of one channel."""
+
+    channel: str
+    start_ns: int
+    rate_hz: float
+    values: Floats
+
+    @property
+    def end_ns(self) -> int:
+        return self.start_ns + round(len(self.values) * NS / self.rate_hz)
+
+    def cut(self, start_ns: int, end_ns: int) -> "Segment":
+        first, last = (max(round((ns - self.start_ns) / NS * self.rate_hz), 0) for ns in (start_ns, end_ns))
+        return self._replace(start_ns=self.start_ns + round(first * NS / self.rate_hz), values=self.values[first:last])
+
+
+def seed_code(channel: str) -> str:
+    """A channel that has no SEED name gets one from its own, which `channels.json` lists."""
+    if SEED_NAME.fullmatch(channel.upper()):
+        return channel.upper()
+    return f"XX.{base64.b32encode(hashlib.sha256(fold(channel).encode()).digest()).decode()[:5]}..HN1"
+
+
+def encode(segment: Segment, version: int = STREAMED) -> bytes:
+    import pymseed
+
+    record, (network, station, location, code) = pymseed.MS3Record(), seed_code(segment.channel).split(".")
+    record.sourceid = f"FDSN:{network}_{station}_{location}_{'_'.join(code)}"
+    record.formatversion, record.reclen, record.pubversion = 2, RECORD_BYTES, version
+    record.starttime, record.samprate = (segment.start_ns + 500) // 1000 * 1000, segment.rate_hz
+    record.encoding = pymseed.DataEncoding.FLOAT32
+    with np.errstate(over="ignore"):
+        return b"".join(record.generate(np.ascontiguousarray(segment.values, np.float32), "f"))
+
+
+def _without_gaps(segment: Segment) -> Iterator[Segment]:
+    """And split at midnight."""
+    edges = np.flatnonzero(np.diff(np.pad(np.isfinite(segment.values), 1).astype(int))).reshape(-1, 2)
+    for first, last in edges.tolist():
+        run = Segment(
+            segment.channel,
+            segment.start_ns + round(first * NS / segment.rate_hz),
+            segment.rate_hz,
+            segment.values[first:last],
+        )
+        for day in range(run.start_ns // DAY_NS, run.end_ns // DAY_NS + 1):
+            if len((part := run.cut(day * DAY_NS, (day + 1) * DAY_NS)).values):
+                yield part
+
+
+class Archive:
+    def __init__(self, store: Path) -> None:
+        self.root, self.listed = store / FOLDER, set[str]()
+
+    def _path(self, channel: str, day: date) -> Path:
+        network, station, _, code = (name := seed_code(channel)).split(".")
+        return self.root / f"{day:%Y}" / network / station / f"{code}.D" / f"{name}.D.{day:%Y.%j}"
+
+    def append(self, segments: Iterable[Segment], version: int = STREAMED) -> None:
+        """On return they are on disk. Another process may append meanwhile."""
+        files: dict[Path, list[bytes]] = {}
+        for segment in segments:
+            self._list(segment.channel)
+            for part in _without_gaps(segment):
+                path = self._path(part.channel, to_datetime(part.start_ns).date())
+                files.setdefault(path, []).append(encode(part, version))
+        for path, records in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("ab") as file:
+                fcntl.flock(file, fcntl.LOCK_EX)
+                if torn := os.fstat(file.fileno()).st_size % RECORD_BYTES:
+                    file.truncate(os.fstat(file.fileno()).st_size - torn)
+                file.write(b"".join(records))
+                file.flush()
+                os.fdatasync(file.fileno())
+
+    def _list(self, channel: str) -> None:
+        if channel in self.listed:
+            return
+        self.root.mkdir(parents=True, exist_ok=True)
+        try:
+            names = dict(json.loads((self.root / NAMES).read_bytes())["channels"])
+        except (OSError, ValueError, LookupError, TypeError):
+            names = {}
+        if names.get(seed_code(channel)) != channel:
+            listing = {"version": VERSION, "unit": "m/s2", "channels": names | {seed_code(channel): channel}}
+            write_whole(self.root / NAMES, json.dumps(listing, ensure_ascii=False, indent=1).encode())
+        self.listed.add(channel)
+
+    def read(self, channel: str, start_ns: int, end_ns: int) -> list[Segment]:
+        """In time order. Where a recorder's own file and its stream overlap, the file counts."""
+        streamed, filed = (self._read(channel, start_ns, end_ns, quality) for quality in (b"D", b"Q"))
+        kept: list[Segment] = []
+        for segment in filed + sorted(streamed, key=lambda segment: -len(segment.values)):
+            parts = [segment]
+            for other in kept:
+                if other.start_ns < segment.end_ns and segment.start_ns < other.end_ns:
+                    sides = (start_ns, other.start_ns), (other.end_ns, end_ns)
+                    parts = [cut for part in parts for side in sides if len((cut := part.cut(*side)).values)]
+            kept += parts
+        return sorted(kept, key=lambda segment: segment.start_ns)
+
+    def _read(self, channel: str, start_ns: int, end_ns: int, quality: bytes) -> list[Segment]:
+        import pymseed
+
+        chosen = []
+        for day in range((start_ns - LONGEST_RECORD_NS) // DAY_NS, end_ns // DAY_NS + 1):
+            path = self._path(channel, to_datetime(day * DAY_NS).date())
+            if path.exists() and (count := path.stat().st_size // RECORD_BYTES):
+                records = np.memmap(path, np.uint8, "r", shape=(count, RECORD_BYTES))
+                headers = records.view(_HEADER)[:, 0]
+                seconds = (headers["hour"].astype(np.int64) * 60 + headers["minute"]) * 60 + headers["second"]
+                times = day * DAY_NS + seconds * NS
+                wanted = (headers["quality"] == quality) & (times >= start_ns - LONGEST_RECORD_NS) & (times < end_ns)
+                chosen += [record.tobytes() for record in records[wanted][np.argsort(times[wanted], kind="stable")]]
+        pymseed.configure_logging()
+        try:
+            traces = [pymseed.MS3TraceList.from_buffer(b"".join(chosen), unpack_data=True)] if chosen else []
+        except pymseed.PymseedError:
+            traces = [pymseed.MS3TraceList.from_buffer(b"".join(r for r in chosen if _is_sound(r)), unpack_data=True)]
+        found = [
+            Segment(channel, part.starttime, float(f"{part.samprate:.7g}"), np.array(part.np_datasamples, float))
+            for listed in traces
+            for trace in listed
+            for part in trace
+        ]
+        return [cut for segment in found if len((cut := segment.cut(start_ns, end_ns)).values)]
+
+    def prune(self, now_s: float, days: float, most_bytes: float) -> None:
+        """By when a file was last written, so that a recorder's wrong date neither loses data nor keeps them."""
+        files = sorted((path.stat().st_mtime, path.stat().st_size, path) for path in self.root.glob("*/*/*/*/*"))
+        excess = sum(size for _, size, _ in files) - most_bytes
+        excess = max(excess, LEAST_FREE_BYTES - shutil.disk_usage(self.root).free) if files else 0
+        # A PC clock that is set years ahead must not empty the archive at once.
+        expired_s = min(now_s - timedelta(days=days).total_seconds(), files[0][0] + 86_400 if files else 0)
+        for written_s, size, path in files:
+            if written_s < expired_s or (excess > 0 and written_s < files[-1][0] - 600):
+                path.unlink(missing_ok=True)
+                excess -= size
+
+
+def _is_sound(record: bytes) -> bool:
+    import pymseed
+
+    try:
+        pymseed.MS3Record.parse(record, unpack_data=True)
+    except pymseed.PymseedError:
+        return False
+    return True
