@@ -38,6 +38,8 @@ def render(
 
     templates.filters |= {
         "figure": _figure,
+        "bounds": _bounds,
+        "signed": _signed,
         "local": partial(describe_time, zone=zone),
         "intensity_class": intensity_class,
     }
@@ -47,24 +49,25 @@ def render(
         if data:
             screened = screen(config, data.waveforms)
             for index, axis in enumerate(config.axes):
+                summary = data.event.axes[axis.name]
                 drawn = [
+                    plots.drift(config, index, summary),
+                    building.storeys(config, summary) if any(row.stiffness_n_m for row in summary.storeys) else None,
                     plots.waveforms(config, index, data, screened),
-                    plots.history(config, index, data),
+                    building.ground(config, index, data, screened),
+                    None if plots.tracker_misled(summary) else plots.history(config, index, data),
+                    plots.details(config, index, data),
                 ]
-                drawn.append(plots.details(config, index, data))
-                if any(row.stiffness_n_m for row in data.event.axes[axis.name].storeys):
-                    drawn.insert(0, building.storeys(config, data.event.axes[axis.name]))
-                if reconstructed := building.ground(config, index, data, screened):
-                    drawn.insert(-2, reconstructed)
-                figures[axis.name] = [as_svg(figure) for figure in drawn]
+                figures[axis.name] = [as_svg(figure) for figure in drawn if figure]
         longer = run and (not data or run.estimates["t_s"].max(initial=0) > 1.5 * _duration_s(data))
         trend = as_svg(plots.trend(config, run.estimates)) if run and longer else None
-    raised = [alarm for alarm in alarms if alarm.state == "raised" and (run or not event or _concerns(alarm, event))]
+    raised = _raised([alarm for alarm in alarms if run or not event or _concerns(alarm, event)])
     return templates.get_template("report.html.jinja").render(
         config=config,
         event=event,
         advice=ADVICE,
         figures=figures,
+        tracker_misled=plots.tracker_misled,
         trend=trend,
         events=run.events if run else [],
         alarms=sorted(sorted(raised, key=lambda a: a.severity == "info")[:MOST_ALARMS], key=lambda a: a.serial),
@@ -75,6 +78,16 @@ def render(
         version=__version__,
         settings={k: json.dumps(v, ensure_ascii=False) for k, v in config.description().items() if v},
     )
+
+
+def _raised(alarms: list[Alarm]) -> list[Alarm]:
+    """One that the verdict did not bear out keeps its row and its time, and takes the later wording."""
+    rows: dict[tuple[str, str, str | None], Alarm] = {}
+    for alarm in alarms:
+        if alarm.state == "raised":
+            first = rows.get(key := (alarm.id, alarm.severity, alarm.event), alarm)
+            rows[key] = alarm.model_copy(update={"time": first.time, "serial": first.serial})
+    return list(rows.values())
 
 
 def _duration_s(data: EventData) -> float:
@@ -90,3 +103,13 @@ def _figure(value: float | None, scale: float = 1.0, unit: str = "", digits: int
         return "–"
     decimals = digits - 1 - math.floor(math.log10(abs(value * scale) or 1.0))
     return f"{value * scale:.{min(max(decimals, 0), 6)}f} {unit}".strip()
+
+
+def _bounds(bounds: tuple[float, float] | None) -> str:
+    return f"{_figure(bounds[0], 100, '', 2)} to {_figure(bounds[1], 100, '%', 2)}" if bounds else "–"
+
+
+def _signed(value: float | None, scale: float, decimals: int) -> str:
+    if value is None:
+        return "–"
+    return f"{rounded:+.{decimals}f}" if (rounded := round(value * scale, decimals)) else "0"

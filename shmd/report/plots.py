@@ -4,20 +4,23 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from shmd.arrays import Floats
 from shmd.config import Config
+from shmd.evidence import FAULT_NAMES
 from shmd.memory.baseline import BINS_PER_DECADE, Baseline
-from shmd.messages import AxisSummary
+from shmd.messages import AxisSummary, SensorPeaks
 from shmd.pipeline.output import EventData
 from shmd.records import NS, to_ns
 from shmd.report.canvas import AMBER, BLUE, GREY, INK, RED, SERIES, outline, panels
 from shmd.signals.health import GAP, Screened
 from shmd.tracking.reading import AMBIENT, TRACKING
 
-MOST_WAVEFORMS = 6
+MOST_WAVEFORMS, MOST_SPAN_LABELS = 6, 15
+BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
 LEAD_S = 5.0
+MISLEADING = {FAULT_NAMES[code] for code in ("sensor.reversed", "sensor.gain", "sensor.clock")}
 
 
 def onset_s(data: EventData) -> float:
@@ -34,22 +37,25 @@ def _spread(count: int) -> list[int]:
 
 
 def waveforms(config: Config, index: int, data: EventData, screened: Screened) -> Figure:
-    sensors = config.axes[index].sensors
+    """With the gain and delay that the verdict found, so that one wrong unit does not flatten the other floors."""
+    sensors = data.event.axes[config.axes[index].name].sensors
+    sensors = sensors or [SensorPeaks(**s.model_dump(), acceleration_m_s2=None) for s in config.axes[index].sensors]
     shown = [sensors[i] for i in reversed(_spread(len(sensors)))]
     figure, plots = panels(
         len(shown), 1, 0.75 + 0.8 * len(shown), sharex=True, sharey=True, gridspec_kw={"hspace": 0.12}
     )
-    t = np.arange(len(screened.centred)) / data.waveforms.rate_hz - onset_s(data)
+    recorded_s = np.arange(len(screened.centred)) / data.waveforms.rate_hz - onset_s(data)
     for plot, sensor in zip(plots, shown, strict=True):
-        column = config.column_of(sensor.channel)
-        plot.plot(*outline(t, screened.centred[:, column]), color=INK, linewidth=0.5)
+        column, t = config.column_of(sensor.channel), recorded_s - (sensor.delay_s or 0.0)
+        plot.plot(*outline(t, screened.centred[:, column] / (sensor.gain or 1.0)), color=INK, linewidth=0.5)
         edges = np.flatnonzero(np.diff(np.pad(screened.flags[:, column] >= GAP, 1).astype(int))).reshape(-1, 2)
         for start, stop in edges[:200]:
             plot.axvspan(t[start], t[stop - 1], color=RED, alpha=0.15, linewidth=0)
-        label = f"{sensor.channel}, {sensor.height_m:g} m" + (" (shaded: faulty)" if len(edges) else "")
-        plot.text(0.995, 0.95, label, transform=plot.transAxes, ha="right", va="top")
+        notes = [*sensor.faults, *["shaded: not usable"] * bool(len(edges))]
+        label = f"{sensor.channel}, {sensor.height_m:g} m" + f" ({'; '.join(notes)})" * bool(notes)
+        plot.text(0.995, 0.95, label, transform=plot.transAxes, ha="right", va="top", bbox=BACKING)
         plot.set_ylabel("m/s²")
-    plots[0].set_title("Acceleration")
+    plots[0].set_title("Acceleration" + ", corrected for sign, gain and delay" * any(s.gain for s in sensors))
     plots[-1].set(xlabel="Seconds since the event began", xlim=time_limits(data))
     return figure
 
@@ -60,12 +66,17 @@ def _band(plot: Any, t: Floats, value: Floats, std: Floats, shown: Any, label: s
     plot.plot(t, value, color=colour, label=label)
 
 
+def tracker_misled(summary: AxisSummary) -> bool:
+    """The live tracker works on the top and the base as they were recorded, without the verdict's corrections."""
+    return any(fault in MISLEADING for sensor in summary.sensors[:1] + summary.sensors[-1:] for fault in sensor.faults)
+
+
 def history(config: Config, index: int, data: EventData) -> Figure:
     figure, (upper, lower) = panels(2, 1, 3.9, sharex=True, gridspec_kw={"height_ratios": [2, 1], "hspace": 0.28})
     thin = slice(None, None, 1 + len(data.readings) // 1500)
     readings, t = data.readings[thin, index], data.reading_s[thin] - onset_s(data)
     summary, measured = data.event.axes[config.axes[index].name], readings["state"] >= AMBIENT
-    _band(upper, t, readings["frequency_hz"], readings["frequency_std_hz"], measured, "estimate ± 2 deviations")
+    _band(upper, t, readings["frequency_hz"], readings["frequency_std_hz"], measured, "live ± 2 deviations")
     _band(lower, t, 100 * readings["damping"], 100 * readings["damping_std"], measured, None)
     levels = list(readings["frequency_hz"][measured])
     if reference := summary.reference_hz:
@@ -74,11 +85,15 @@ def history(config: Config, index: int, data: EventData) -> Figure:
         for loss, colour, style in ((limits.yellow_loss, AMBER, "--"), (limits.red_loss, RED, ":")):
             upper.axhline(reference * (1 - loss), color=colour, linestyle=style, label=f"{100 * loss:.0f} % loss")
         levels += [reference, reference * (1 - limits.red_loss)]
+    found = zip(time_limits(data), (summary.frequency_before_hz, summary.frequency_after_hz), strict=True)
+    if ends := [(seconds, hz) for seconds, hz in found if hz]:
+        upper.plot(*zip(*ends, strict=True), "D", color=INK, markersize=4, clip_on=False, label="before, after")
+        levels += [hz for _, hz in ends]
     if levels:
         upper.set_ylim(0.9 * min(levels), 1.08 * max(levels))
     if not measured.any():
-        upper.text(0.5, 0.6, "No frequency could be measured", transform=upper.transAxes, ha="center")
-    upper.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 0.97))
+        upper.text(0.5, 0.6, "The live tracker gave no frequency", transform=upper.transAxes, ha="center")
+    upper.legend(ncols=5, loc="lower right", bbox_to_anchor=(1, 0.97), columnspacing=1.2)
     upper.set(title="Natural frequency", ylabel="Hz")
     most = max(5.0, 130 * readings["damping"][measured].max(initial=0))
     lower.set(
@@ -92,10 +107,10 @@ def history(config: Config, index: int, data: EventData) -> Figure:
 
 
 def details(config: Config, index: int, data: EventData) -> Figure:
-    figure, (left, middle, right) = panels(1, 3, 2.8)
     summary = data.event.axes[config.axes[index].name]
-    _against_amplitude(left, data.readings[:, index], data.baselines[index])
-    _drift_by_height(middle, summary)
+    figure, (*left, right) = panels(1, 1 if tracker_misled(summary) else 2, 2.8, gridspec_kw={"wspace": 0.2})
+    if left:
+        _against_amplitude(left[0], data.readings[:, index], data.baselines[index])
     for number, sensor in enumerate(summary.sensors[i] for i in _spread(len(summary.sensors))):
         if sensor.spectrum_m_s2:
             right.semilogx(
@@ -112,6 +127,8 @@ def details(config: Config, index: int, data: EventData) -> Figure:
 
 
 def _plain_log(plot: Any) -> None:
+    low, high = plot.get_xlim()
+    plot.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
     plot.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     plot.xaxis.set_minor_formatter(NullFormatter())
 
@@ -140,29 +157,45 @@ def _against_amplitude(plot: Any, readings: Any, baseline: Baseline) -> None:
     _plain_log(plot)
 
 
-def _drift_by_height(plot: Any, summary: AxisSummary) -> None:
-    plot.set(title="Peak drift by height", xlabel="%", ylabel="Height, m")
-    heights = [sensor.height_m for sensor in summary.sensors]
-    widest = 0.0
-    for drift, low, high in zip(summary.drifts, heights, heights[1:], strict=False):
-        middle, ratio = (low + high) / 2, drift.ratio or 0.0
-        colour = RED if ratio >= drift.red_limit else AMBER if ratio >= drift.yellow_limit else BLUE
-        plot.barh(middle, 100 * ratio, 0.9 * (high - low), color=colour, alpha=0.45)
-        label = "unknown" if drift.ratio is None else f"{100 * ratio:.2g} %"
-        plot.annotate(label, (0, middle), (4, 0), textcoords="offset points", va="center")
-        for limit, colour, style, name in (
-            (drift.yellow_limit, AMBER, "--", "yellow"),
-            (drift.red_limit, RED, ":", "red"),
-        ):
-            plot.plot([100 * limit] * 2, [low, high], style, color=colour, label=name if low == heights[0] else None)
-        widest = max(
-            widest,
-            110 * ratio,
-            110 * (drift.red_limit if ratio >= drift.yellow_limit else 1.5 * drift.yellow_limit),
-        )
-    if summary.drifts:
-        plot.set(xlim=(0, widest), ylim=(heights[0], heights[-1] + 0.15 * (heights[-1] - heights[0])))
-        plot.legend(ncols=2, loc="upper right", handlelength=1.5, borderaxespad=0, columnspacing=0.8)
+def drift(config: Config, index: int, summary: AxisSummary) -> Figure | None:
+    """The bounds on the worst storey of each span, against the limits for one storey."""
+    axis, (yellow, red) = config.axes[index], config.alarms.drift_limits
+    heights = {sensor.channel: sensor.height_m for sensor in axis.superstructure.sensors}
+    spans = [
+        (heights[span.lower], heights[span.upper], span.worst_storey_ratio, span.ratio)
+        for span in summary.drifts
+        if span.lower in heights
+    ]
+    if not any(bounds for _, _, bounds, _ in spans):
+        if not summary.worst_storey_drift_ratio:
+            return None
+        foot_m = min(heights.values()) if spans else axis.isolation.height_m if axis.isolation else 0.0
+        spans = [(foot_m, max(heights.values()), summary.worst_storey_drift_ratio, summary.peak_drift_ratio)]
+    figure, (plot,) = panels(1, 1, min(1.7 + 0.25 * len(spans), 4.5))
+    highest = max(bounds[1] for _, _, bounds, _ in spans if bounds)
+    widest = 1.1 * max(highest, red if highest >= yellow else yellow)
+    for low_m, high_m, bounds, mean in spans:
+        middle, label = (low_m + high_m) / 2, "not measured"
+        if bounds:
+            # Each part of the range has the colour of the tag that it would give.
+            for start, stop, colour in ((0.0, yellow, BLUE), (yellow, red, AMBER), (red, np.inf, RED)):
+                if (width := min(bounds[1], stop) - (left := max(bounds[0], start))) > 0:
+                    plot.barh(middle, 100 * width, 0.8 * (high_m - low_m), 100 * left, color=colour, alpha=0.45)
+            label = " to ".join(f"{float(f'{100 * bound:.2g}'):g}" for bound in bounds) + " %"
+        if mean is not None:
+            plot.plot(100 * mean, middle, "D", color=INK, markersize=4, label="mean between the sensors")
+        if len(spans) <= MOST_SPAN_LABELS:
+            plot.text(0.995, middle, label, transform=plot.get_yaxis_transform(), ha="right", va="center")
+    for limit, colour, style, name in ((yellow, AMBER, "--", "yellow"), (red, RED, ":", "red")):
+        if limit <= widest:
+            plot.axvline(100 * limit, color=colour, linestyle=style, label=f"{name}, {100 * limit:.3g} %")
+    named = dict(zip(*plot.get_legend_handles_labels()[::-1], strict=True))
+    plot.legend(named.values(), named, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.97), borderpad=0.2)
+    if len(spans) <= MOST_SPAN_LABELS:
+        plot.set_yticks([spans[0][0], *(span[1] for span in spans)])
+    plot.set(title="Peak drift by height", ylabel="Height, m", xlim=(0, 120 * widest), ylim=(spans[0][0], spans[-1][1]))
+    plot.set_xlabel("Drift, %. Each bar runs from the least to the most that the worst storey there can have drifted.")
+    return figure
 
 
 def trend(config: Config, estimates: Any) -> Figure:
