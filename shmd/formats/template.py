@@ -1,6 +1,7 @@
 """Writes a commented configuration from what a record's headers say."""
 
 import json
+import re
 
 from shmd import units
 from shmd.formats.labels import STOREY_HEIGHT_M
@@ -11,6 +12,8 @@ from shmd.records import Trace
 from shmd.text import printable
 
 MARK = "FILL IN"
+# An ordinary floor this near the lowest sensor shakes about as hard, and one on bearings passes under this share.
+BEARING_STOREYS, BEARINGS_PASS = 2, 0.6
 _INTRODUCTION = f"""# Written by `shmd init`. See each line marked {MARK}; docs/configuration.md has every setting.
 # `shmd check --config FILE` says what this file means, and `shmd replay FILES --config FILE` uses it.
 """
@@ -18,6 +21,12 @@ _ENDING = """
 # [alarms]
 # structure = "general"  # presets the drift limits: or "concrete-frame", "steel-moment-frame" and others
 """
+_ISOLATION = f"""# {MARK} if the building stands on bearings, as its sensors suggest, or their travel counts as drift.
+# [axes.isolation]
+# height_m = 1.0  # of the floor just above the bearings
+# yellow_m = 0.35  # limits on their travel, from the design
+# red_m = 0.6"""
+_BEARINGS = re.compile(r"isolat|bearing|免震", re.IGNORECASE)
 
 
 def _quoted(text: str) -> str:
@@ -42,7 +51,7 @@ def template(record: Record) -> str:
             line.sensors, line.spare = ranked[:1] + ranked[1:][-1:], ranked[1:-1]
             for floor, placed in enumerate(line.sensors):
                 placed.floor, placed.guessed = floor, True
-        parts.append(_axis(line, unplaced))
+        parts.append(_axis(line, unplaced, peaks))
         used += line.sensors
     for sensor in verticals:
         parts.append(f"\n[[verticals]]  # for JMA intensity\nchannel = {_quoted(sensor.channel)}")
@@ -51,11 +60,12 @@ def template(record: Record) -> str:
     return "\n".join([*parts, *filter(None, map(_channel, used)), _ENDING])
 
 
-def _axis(line: Line, unplaced: bool) -> str:
+def _axis(line: Line, unplaced: bool, peaks: dict[str, float]) -> str:
     rows = [f"\n[[axes]]\nname = {_quoted(line.name)}"]
     rows.append(f"# frequency_hz = 1.5  # {MARK} if you know it: roughly the healthy first mode")
     if unplaced and len(line.sensors) > 1:
         rows.append(f"# {MARK}: the files do not say where the sensors are. The weakest is taken for the base.")
+        rows.append("# A building on bearings shakes most under them, and needs [axes.isolation].")
     elif len(line.sensors) > 1:
         rows.append(f"# {MARK} the true heights above the ground. These take every storey to be {STOREY_HEIGHT_M} m.")
     rows.append("sensors = [")
@@ -74,8 +84,20 @@ def _axis(line: Line, unplaced: bool) -> str:
         rows.append(
             f"heights_known = false  # {MARK}: remove once the top's height is right, or its drift is not judged"
         )
+    if _looks_isolated(line, peaks):
+        rows.append(_ISOLATION)
     rows.append("# [axes.building]  # for storey stiffness and the ground's motion\n# storeys = 9")
     return "\n".join(rows)
+
+
+def _looks_isolated(line: Line, peaks: dict[str, float]) -> bool:
+    """By the labels or the shaking. The heights cannot show it yet, since they are whole storeys."""
+    if any(_BEARINGS.search(f"{p.trace.channel} {p.trace.place or ''}") for p in [*line.sensors, *line.spare]):
+        return True
+    if len(line.sensors) < 2 or (line.sensors[1].floor or 0) - (line.sensors[0].floor or 0) > BEARING_STOREYS:
+        return False
+    below, above = (peaks[placed.trace.channel] for placed in line.sensors[:2])
+    return 0 < above < BEARINGS_PASS * below
 
 
 def _channel(placed: Placed) -> str:
