@@ -1,6 +1,7 @@
-"""Derives docs/configuration.md and docs/schemas from the code. Run by `make docs`."""
+"""Derives docs/configuration.md, docs/findings.md and docs/schemas from the code. Run by `make docs`."""
 
 import json
+import re
 import typing
 from pathlib import Path
 
@@ -9,7 +10,9 @@ from pydantic import BaseModel
 from shmd import messages
 from shmd.config import Config
 from shmd.config.dashboard import Dashboard
+from shmd.policy import POLICY
 from shmd.wire import control, feed
+from shmd.wording.english import CATALOGUE
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 INTRODUCTION = """# Configuration
@@ -19,6 +22,26 @@ error. Units are SI, and damping, drift and loss are ratios. [configs/nine-store
 is a commented example, and `shmd check --config FILE` says what a file means. `[[source]]` and `[[notify]]` may be
 repeated, or written once with single brackets.
 """
+FINDINGS = """# Findings
+
+`make docs` writes this page from the code. A finding is one thing that shmd checked or found, and its `code` names it.
+An event lists its findings, and takes the gravest of their tags. So `green` in this table means that the finding does
+not raise the tag. [The verdict](verdict.md) explains the checks, and [alarms](alarms.md#alarms) how each alarm ends.
+
+In a sentence, `{name}` stands for the finding's axis, its channels or one of its `values`. A part in `[[brackets]]` is
+left out when a value in it is unknown. Programs should read `code` and `values`, since the wording may change.
+"""
+ENDINGS = {"condition": "with its cause", "event": "with the event", "acknowledgement": "by acknowledgement"}
+
+
+def _findings():
+    groups = {}
+    for code, (tag, rule) in POLICY.items():
+        alarm = f"`{rule.kind}`, {rule.severity}; ends {ENDINGS[rule.ends]}" if rule else "none"
+        template = re.sub(r"\{(\w+):[^}]*\}", r"{\1}", CATALOGUE[code])  # without the numbers' formats
+        groups.setdefault(code.partition(".")[0], []).append(f"| `{code}` | {tag} | {alarm} | `{template}` |")
+    head = ["| Code | Tag | Alarm | Sentence |", "| --- | --- | --- | --- |"]
+    return "\n".join([FINDINGS, *("\n".join([f"## `{name}`", "", *head, *rows, ""]) for name, rows in groups.items())])
 
 
 def _sections(annotation):
@@ -71,6 +94,7 @@ def pages():
         "# The dashboard's settings\n\n`make docs` writes this page from the code. See [the dashboard](dashboard.md)."
     )
     files[DOCS / "dashboard-settings.md"] = _describe(Dashboard, "", title)
+    files[DOCS / "findings.md"] = _findings()
     return files | {DOCS / "configuration.md": _describe(Config, "", INTRODUCTION)}
 
 
