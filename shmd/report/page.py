@@ -51,7 +51,7 @@ def render(
             for index, axis in enumerate(config.axes):
                 summary = data.event.axes[axis.name]
                 drawn = [
-                    plots.drift(config, index, summary),
+                    plots.drift(config, index, data.event),
                     building.storeys(config, summary) if any(row.stiffness_n_m for row in summary.storeys) else None,
                     plots.waveforms(config, index, data, screened),
                     building.ground(config, index, data, screened),

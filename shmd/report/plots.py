@@ -1,16 +1,16 @@
 """The report's figures."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from shmd.arrays import Floats
-from shmd.config import Config
+from shmd.config import Axis, Config
 from shmd.evidence import FAULT_NAMES
 from shmd.memory.baseline import BINS_PER_DECADE, Baseline
-from shmd.messages import AxisSummary, SensorPeaks
+from shmd.messages import AxisSummary, Event, SensorPeaks
 from shmd.pipeline.output import EventData
 from shmd.records import NS, to_ns
 from shmd.report.canvas import AMBER, BLUE, GREY, INK, RED, SERIES, outline, panels
@@ -157,20 +157,38 @@ def _against_amplitude(plot: Any, readings: Any, baseline: Baseline) -> None:
     _plain_log(plot)
 
 
-def drift(config: Config, index: int, summary: AxisSummary) -> Figure | None:
-    """The bounds on the worst storey of each span, against the limits for one storey."""
-    axis, (yellow, red) = config.axes[index], config.alarms.drift_limits
-    heights = {sensor.channel: sensor.height_m for sensor in axis.superstructure.sensors}
+class _Span(NamedTuple):
+    low_m: float
+    high_m: float
+    bounds: tuple[float, float] | None
+    mean: float | None
+
+
+def _spans(axis: Axis, event: Event) -> list[_Span]:
+    summary, heights = event.axes[axis.name], {s.channel: s.height_m for s in axis.superstructure.sensors}
     spans = [
-        (heights[span.lower], heights[span.upper], span.worst_storey_ratio, span.ratio)
+        _Span(heights[span.lower], heights[span.upper], span.worst_storey_ratio, span.ratio)
         for span in summary.drifts
         if span.lower in heights
     ]
-    if not any(bounds for _, _, bounds, _ in spans):
-        if not summary.worst_storey_drift_ratio:
-            return None
-        foot_m = min(heights.values()) if spans else axis.isolation.height_m if axis.isolation else 0.0
-        spans = [(foot_m, max(heights.values()), summary.worst_storey_drift_ratio, summary.peak_drift_ratio)]
+    # A span that bridges a lost sensor is no pair of neighbours, so only a finding has its bounds.
+    for finding in event.findings:
+        low, high, mean = (finding.values.get(name) for name in ("low", "high", "ratio"))
+        if finding.axis == axis.name and isinstance(low, float) and isinstance(high, float) and isinstance(mean, float):
+            bridge = _Span(heights[finding.channels[0]], heights[finding.channels[-1]], (low, high), mean)
+            spans = [bridge, *(span for span in spans if not bridge.low_m <= span.low_m < bridge.high_m)]
+    if any(span.bounds for span in spans):
+        return sorted(spans, key=lambda span: span.low_m)
+    foot_m = min(heights.values()) if spans else axis.isolation.height_m if axis.isolation else 0.0
+    whole = _Span(foot_m, max(heights.values()), summary.worst_storey_drift_ratio, summary.peak_drift_ratio)
+    return [whole] if whole.bounds else []
+
+
+def drift(config: Config, index: int, event: Event) -> Figure | None:
+    """The bounds on the worst storey of each span, against the limits for one storey."""
+    if not (spans := _spans(config.axes[index], event)):
+        return None
+    yellow, red = config.alarms.drift_limits
     figure, (plot,) = panels(1, 1, min(1.7 + 0.25 * len(spans), 4.5))
     highest = max(bounds[1] for _, _, bounds, _ in spans if bounds)
     widest = 1.1 * max(highest, red if highest >= yellow else yellow)
@@ -191,9 +209,10 @@ def drift(config: Config, index: int, summary: AxisSummary) -> Figure | None:
             plot.axvline(100 * limit, color=colour, linestyle=style, label=f"{name}, {100 * limit:.3g} %")
     named = dict(zip(*plot.get_legend_handles_labels()[::-1], strict=True))
     plot.legend(named.values(), named, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.97), borderpad=0.2)
+    levels_m = [spans[0].low_m, *(span.high_m for span in spans)]
     if len(spans) <= MOST_SPAN_LABELS:
-        plot.set_yticks([spans[0][0], *(span[1] for span in spans)])
-    plot.set(title="Peak drift by height", ylabel="Height, m", xlim=(0, 120 * widest), ylim=(spans[0][0], spans[-1][1]))
+        plot.set_yticks(levels_m)
+    plot.set(title="Peak drift by height", ylabel="Height, m", xlim=(0, 120 * widest), ylim=(levels_m[0], levels_m[-1]))
     plot.set_xlabel("Drift, %. Each bar runs from the least to the most that the worst storey there can have drifted.")
     return figure
 
