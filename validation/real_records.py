@@ -82,7 +82,8 @@ def earthquakes(page):
 
         The buildings' records are from CSMIP and the USGS. Imperial County's columns failed; the other buildings have
         no known damage. The Aachen and Buffalo frames are of steel, on shake tables. All these records took part in
-        choosing the filter's constants, so they are no blind test.""",
+        choosing the filter's constants, so they are no blind test. Their tags are on the
+        [page about alarms](alarms.md#real-records).""",
     )
     rows = []
     with styled():
@@ -95,13 +96,12 @@ def earthquakes(page):
             medians = [100 * float(np.median(_distances(readings, rate_hz, windows))) for readings in found.values()]
             default = found["guarded", "ekf"], _readings(samples, rate_hz, heights, None)
             shares = [round(100 * np.mean(_distances(readings, rate_hz, windows) <= NEAR)) for readings in default]
-            tags = [Trial.run(site(heights, prior), samples, rate_hz).tag for prior in (hz, None)]
-            rows.append([title, *medians, *shares, *tags])
+            rows.append([title, *medians, *shares])
             if title in shown:
                 _plot(shown[title], title, found, rate_hz, windows, hz)
         plots[0].legend()
         filters = [f"{mode} {kind.upper()}" for mode, kind in TRACKERS]
-        page.table(["", *filters, "Within 10 %", "With no prior", "Tag", "Tag with no prior"], rows)
+        page.table(["", *filters, "Within 10 %", "With no prior"], rows)
         page.figure(figure, "real", "Frequency of six real records")
 
 
