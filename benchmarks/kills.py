@@ -12,8 +12,9 @@ import numpy as np
 
 from benchmarks import machine
 from shmd.store import checkpoint
+from shmd.store.archive import Archive
 from shmd.store.database import Database
-from tests.rig import Rig, earthquake
+from tests.rig import START_NS, Rig, earthquake
 from validation.pages import Page
 
 KILLS, KILLS_PER_EARTHQUAKE, SPEED = 200, 4, 100
@@ -24,6 +25,8 @@ def is_readable(store):
         checkpoint.load(store / "checkpoint.zip")
         with closing(Database(store, writable=True)) as database:
             database.memory()
+            for channel in ("c0", "c1"):
+                Archive(store).read(channel, START_NS, START_NS + 100 * 10**9)
             return database.connection.execute("PRAGMA integrity_check").fetchone() == ("ok",)
     except (checkpoint.DamagedCheckpoint, sqlite3.Error, ValueError):
         return False
@@ -62,7 +65,7 @@ def main():
             one_earthquake(rig, rng, counts)
     page = Page("kills", "Killed in an earthquake", "make kills", "benchmarks")
     page.text(
-        f"""A daemon was fed a damaging earthquake at about {SPEED} times real time, and was sent SIGKILL {KILLS} times at
+        f"""A daemon, with its archive on, was fed a damaging earthquake at about {SPEED} times real time, and was sent SIGKILL {KILLS} times at
         random moments, {KILLS_PER_EARTHQUAKE} times per earthquake. After each restart its snapshot was compared with all
         that a subscriber had heard. A kill leaves the kernel's cache intact; a real power cut was not tried.
         {machine.describe()}"""
@@ -72,7 +75,7 @@ def main():
         "Of those, not in the store": "lost",
         "Structural alarms no longer active": "inactive",
         "Announced events forgotten": "events lost",
-        "Unreadable stores": "unreadable",
+        "Unreadable stores, their archives included": "unreadable",
         "Storage alarms at the restart": "storage alarms",
     }
     page.table(["", "Count"], [[title, counts[key]] for title, key in rows.items()])

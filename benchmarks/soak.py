@@ -1,8 +1,11 @@
-"""A month of wind, stillness and earthquakes through one pipeline, with both filters."""
+"""A month of wind, stillness and earthquakes through one pipeline and the archive, with both filters."""
 
+import os
 import sys
+import tempfile
 import time
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 from scipy import signal
@@ -10,12 +13,16 @@ from scipy import signal
 from benchmarks import machine
 from shmd import Block, Pipeline
 from shmd.config import Config
+from shmd.daemon.monitor import HISTORY_S
 from shmd.records import NS
 from shmd.simulate.ground import earthquake
+from shmd.store.archive import Segment, encode
+from shmd.store.intake import Intake
 from shmd.tracking.reading import AMBIENT
 from validation.pages import Page
 
 RATE_HZ, HOUR = 100.0, 360_000
+ARCHIVE_BYTES = 5e8
 DAYS, HOURS_BETWEEN_EARTHQUAKES, HZ, DAMPING = 30, 10, 1.6, 0.025
 
 
@@ -34,13 +41,31 @@ def hours(rng):
         yield hz, np.column_stack([ground, 1.3 * top - 0.3 * ground]) + offsets + 2e-4 * rng.standard_normal((HOUR, 2))
 
 
+def as_written_live_mb():
+    """Each write ends in a record that is only partly filled."""
+    return len(encode(Segment("base", 0, RATE_HZ, np.zeros(round(HISTORY_S * RATE_HZ))))) * 86_400 / HISTORY_S / 1e6
+
+
 def main():
+    with tempfile.TemporaryDirectory() as folder:
+        soak(Path(folder))
+
+
+def soak(store):
     sensors = [{"channel": "base", "height_m": 0}, {"channel": "top", "height_m": 31.5}]
     axes = [{"name": name, "sensors": sensors, "tracker": {"filter": name}} for name in ("ekf", "ukf")]
     pipeline = Pipeline(Config.model_validate({"site": {"name": "soak"}, "axes": axes}))
+    intake, sizes_mb = Intake(store, ["base", "top"]), []
+    pipeline.tap = intake.waiting.append
     counts, tags, memory_mb, squares, began = Counter(), {}, [], 0.0, time.monotonic()
     for hour, (hz, samples) in enumerate(hours(np.random.default_rng(0))):
         output = pipeline.advance(Block(("base", "top"), hour * 3600 * NS, RATE_HZ, samples))
+        intake.write()
+        intake.archive.prune(time.time(), 30, ARCHIVE_BYTES)
+        files = list(store.glob("archive/*/*/*/*/*"))
+        sizes_mb.append(sum(path.stat().st_size for path in files) / 1e6)
+        for path in files:  # an hour older, as they would be in real time
+            os.utime(path, (path.stat().st_mtime - 3600,) * 2)
         measured = output.estimates[output.estimates["state"] >= AMBIENT]
         values = np.column_stack(
             [measured[name] for name in ("frequency_hz", "frequency_std_hz", "damping", "damping_std")]
@@ -75,6 +100,9 @@ def main():
             ["Hourly checks that found a covariance indefinite", counts["indefinite"]],
             ["Events, of 72 earthquakes", ", ".join(f"{count} {tag}" for tag, count in Counter(tags.values()).items())],
             ["Warnings", counts["warnings"]],
+            ["Archive per channel and day, written hourly, MB", sizes_mb[23] / 2],
+            ["The same, written every five seconds as the daemon does, MB", as_written_live_mb()],
+            [f"Largest size of the archive under a bound of {ARCHIVE_BYTES / 1e6:.0f} MB, MB", max(sizes_mb)],
             [
                 "Highest memory in the first and in the last five days, MB, with the simulation",
                 f"{early:.0f}, {late:.0f}",

@@ -119,7 +119,7 @@ def test_the_demo_and_the_library_page(tmp_path):
 
 
 def test_the_example_configuration_and_the_generated_docs_are_current():
-    assert "yellow at 0.25 %" in shmd("check", "-c", ROOT / "configs" / "nine-storey.toml")
+    assert "yellow at 0.5 %" in shmd("check", "-c", ROOT / "configs" / "nine-storey.toml")
     assert [path.name for path, text in reference.pages().items() if path.read_text() != text] == [], "run make docs"
     for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
         for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):

@@ -29,7 +29,7 @@ STEP_MEMORY_S = 60.0
 STUCK_STEPS = 100.0  # a signal that was moving by this many digitiser steps cannot repeat itself by chance
 FLAT_MOVING_S, FLAT_STILL_S = 0.5, 60.0  # unchanged for this long: after visible motion, and in any case
 FLAT_COARSE_S, FADED = 6 * 3600.0, 0.1  # temperature alone moves a coarse digitiser within hours
-CLIP_STEPS, CLIP_SMALLEST_M_S2 = 20.0, 0.1
+CLIP_STEPS, CLIP_ODDS, CLIP_SMALLEST_M_S2 = 20.0, 1e6, 0.1
 CLIP_HOLD_S = 2.0  # the cycles between clipped peaks are no evidence either
 
 
@@ -40,6 +40,7 @@ class Watch(Scalars):
     heard: int
     resolution: float = math.inf  # the smallest change seen
     last_bit: float  # the size of its recent small, sudden changes, which a filter may have rounded
+    coarse_neighbour: bool  # which speaks for a channel that has not changed yet
     repeats: int
     stuck: bool
     roughness_before_repeats: float
@@ -101,12 +102,22 @@ def _screen_rows(watches: Any, rate_hz: float, values: Floats, flags: Ints, cent
     for row in range(len(centred)):
         for channel in range(len(watches)):
             watch, ahead = watches[channel], values[row : row + LOOKAHEAD + 1, channel]
+            if watch.resolution == math.inf:
+                watch.coarse_neighbour = _any_is_coarse(watches)
             flag = _examine(watch, rate_hz, ahead, flags[row : row + LOOKAHEAD + 1, channel])
             flags[row, channel] = flag
             if GAP <= flag <= FILL:
                 values[row, channel] = math.nan
             values[row, channel] -= watch.jumps
             centred[row, channel] = _centre(watch, rate_hz, values[row, channel], flag)
+
+
+@step
+def _any_is_coarse(watches: Any) -> bool:
+    coarse = 0
+    for channel in range(len(watches)):
+        coarse += COARSE_STEP_M_S2 < watches[channel].resolution < COARSEST_STEP_M_S2
+    return coarse > 0
 
 
 @step
@@ -128,11 +139,22 @@ def _examine(watch: Watch, rate_hz: float, ahead: Floats, marks: Ints) -> int:
     level = abs(ahead[0] - watch.jumps - watch.offset)
     watch.extreme = max(level, watch.extreme * (1 - 1 / (OFFSET_S * rate_hz)))
     at_extreme = level > max(CLIP_SMALLEST_M_S2, 0.9 * watch.extreme)
-    flat_top = ahead[0] == ahead[1] == ahead[2] and abs(change) > CLIP_STEPS * watch.resolution
+    flat_top = ahead[0] == ahead[1] == ahead[2] and _is_no_chance(ahead, abs(change) / watch.resolution)
     if abs(ahead[0]) >= 0.995 * watch.full_scale or (at_extreme and flat_top):
         watch.clip_hold = int(CLIP_HOLD_S * rate_hz)
     watch.previous, watch.clip_hold = ahead[0], max(watch.clip_hold - 1, 0)
     return CLIPPED if watch.clip_hold else FLAT if flat else int(marks[0])
+
+
+@step
+def _is_no_chance(ahead: Floats, steps: float) -> bool:
+    """A signal that moves by this many steps repeats itself about once in as many samples."""
+    odds = 1.0
+    for index in range(1, len(ahead)):
+        if ahead[index] != ahead[0]:
+            break
+        odds *= steps
+    return steps > CLIP_STEPS and odds > CLIP_ODDS
 
 
 @step
@@ -213,6 +235,7 @@ def _is_flat(watch: Watch, rate_hz: float, ahead: Floats, change: float) -> bool
         if faded and usual < COARSEST_STEP_M_S2 / 3:
             return watch.repeats > FLAT_COARSE_S * rate_hz
         steps, coarse = usual / watch.resolution, COARSE_STEP_M_S2 < watch.resolution < COARSEST_STEP_M_S2
+        coarse = coarse or (watch.resolution == math.inf and watch.coarse_neighbour)
         watch.stuck = (
             watch.repeats > (FLAT_COARSE_S if coarse else FLAT_STILL_S) * rate_hz
             or (steps > 3 and watch.repeats > FLAT_MOVING_S * rate_hz)
