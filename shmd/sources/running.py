@@ -20,11 +20,11 @@ WAITING_BLOCKS = 200
 class Reader(Protocol):
     name: str
 
-    def blocks(self) -> Iterator[Block | None]:
+    def blocks(self) -> Iterator[Block | Position | None]:
         """None while nothing comes, so that the thread can be stopped."""
 
 
-def reader_for(source: LiveSource, config: Config, complaints: Complaints) -> Reader:
+def reader_for(source: LiveSource, config: Config, complaints: Complaints, positions: list[Position]) -> Reader:
     if isinstance(source, ZmqSource):
         from shmd.sources.zeromq import ZmqReader
 
@@ -36,7 +36,7 @@ def reader_for(source: LiveSource, config: Config, complaints: Complaints) -> Re
     if isinstance(source, SeedLinkSource):
         from shmd.sources.seedlink import SeedLinkReader
 
-        return SeedLinkReader(source, complaints)
+        return SeedLinkReader(source, complaints, positions)
     from shmd.sources.udp import UdpReader
 
     return UdpReader(source, ZoneInfo(config.site.timezone or "Asia/Tokyo"), complaints)
@@ -53,21 +53,22 @@ class SourceThread(threading.Thread):
     ) -> None:
         """`positions` are the saved ones of all sources."""
         self.complaints = Complaints()
-        self.reader, self.prefix = reader_for(source, config, self.complaints), source.prefix
+        self.reader, self.prefix = reader_for(source, config, self.complaints, positions), source.prefix
         super().__init__(name=self.reader.name, daemon=True)
         self.inbox, self.stop, self.heard_at = inbox, stop, time.monotonic()
 
     def run(self) -> None:
         while not self.stop.is_set():
             try:
-                for block in self.reader.blocks():
+                for item in self.reader.blocks():
                     if self.stop.is_set():
                         return
-                    if block:
+                    if isinstance(item, Block):
                         self.heard_at, self.complaints.latest = time.monotonic(), ""
                         if self.prefix:
-                            block = replace(block, channels=tuple(self.prefix + name for name in block.channels))
-                        self.inbox.put(block)
+                            item = replace(item, channels=tuple(self.prefix + name for name in item.channels))
+                    if item:
+                        self.inbox.put(item)
             except Exception as error:  # whatever a device or a library does, monitoring must come back
                 self.complaints.note("connection failed", error, source=self.name)
                 self.stop.wait(RETRY_S)
