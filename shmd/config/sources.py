@@ -1,10 +1,11 @@
 """Settings of the live sources."""
 
+import ipaddress
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, IPvAnyNetwork, model_validator
 
-from shmd.config.network import Address, Endpoint, LocalPath, PublicKey, is_local
+from shmd.config.network import Address, Endpoint, LocalPath, PublicKey, is_local, split_address
 from shmd.config.section import Name, Section
 
 
@@ -42,7 +43,7 @@ class SerialSource(AnySource):
     channels: list[Name] = Field(["x", "y", "z"], min_length=1)
     """Names for the values on a line, in order."""
     rate_hz: float = Field(100, ge=5, le=20_000)
-    """Lines per second."""
+    """Lines per second. Without a time column, a rate that is up to 5 % off is measured and followed."""
     first_column: Literal["value", "time", "counter"] = "value"
     """`time` is in seconds since 1970. A `counter` rises by one per line, and may wrap."""
 
@@ -58,7 +59,7 @@ class SeedLinkSource(AnySource):
     address: Address = "127.0.0.1:18000"
     """The server. Versions 3 and 4 are told apart by themselves."""
     stations: list[Annotated[str, Field(pattern=r"^[A-Za-z0-9?*-]+_[A-Za-z0-9?*-]+$")]] = Field(min_length=1)
-    """Such as `["JP_TOWER"]`. Channels are then called `JP.TOWER.01.HNE`, and are in counts."""
+    """Such as `["JP_TOWER"]` or `["JP_*"]`. Channels are then called `JP.TOWER.01.HNE`, and are in counts."""
     selectors: list[Annotated[str, Field(pattern=r"^[!-~]+$")]] = []
     """Such as `["HN?"]`; all streams if empty."""
     idle_s: float = Field(30, ge=1)
@@ -68,13 +69,31 @@ class SeedLinkSource(AnySource):
 class UdpSource(AnySource):
     kind: Literal["win", "shake"]
     listen: Address = "127.0.0.1:8888"
-    """Channels are in counts, and are called `a100` (WIN's number, in hexadecimal) or `ENZ` (Raspberry Shake)."""
+    """Channels are in counts, and are called `a100` (WIN's number, in hexadecimal) or `ENZ` (Raspberry Shake).
+    A multicast group's address joins that group."""
+    interface: str | None = Field(None, pattern=r"^\S{1,15}$")
+    """The network interface on which to join the group, such as `eth1`; otherwise the routing table chooses."""
+    request_resend: bool = True
+    """For `win`: ask a sender for its lost packets, if it is in `allowed_senders` or `listen` is on loopback."""
     allowed_senders: list[IPvAnyNetwork] = []
     """Addresses or networks. Required unless `listen` is on loopback."""
     allow_open: bool = False
     """Accept any sender."""
     rate_hz: float | None = Field(None, ge=5, le=20_000)
     """For `shake`, whose packets give none; otherwise found from their times."""
+
+    @property
+    def is_multicast(self) -> bool:
+        try:
+            return ipaddress.ip_address(split_address(self.listen)[0]).is_multicast
+        except ValueError:
+            return False
+
+    @model_validator(mode="after")
+    def _interface_has_a_group(self) -> Self:
+        if self.interface and not self.is_multicast:
+            raise ValueError(f"interface is for multicast, and {self.listen} is not a group's address")
+        return self
 
     @model_validator(mode="after")
     def _secured(self) -> Self:

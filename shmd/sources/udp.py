@@ -3,19 +3,23 @@
 import ipaddress
 import re
 import socket
+import struct
 from collections.abc import Iterator
 from datetime import tzinfo
+from typing import Any
 
 import numpy as np
 
 from shmd import units
-from shmd.config.network import split_address
+from shmd.config.network import is_local, split_address
 from shmd.config.sources import UdpSource
 from shmd.errors import InputError
 from shmd.formats.win_blocks import TIME_BYTES, read_channels, read_time
 from shmd.logs import Complaints
 from shmd.records import NS, Block, to_ns
+from shmd.sources.win_resend import LostPackets
 
+WIN_HEADER_BYTES = 3  # the packet's number, its first number if it is sent again, and its kind
 SIZED_SECONDS = 0xA0  # byte 2 of a WIN packet; below it a time starts there, and above it is status
 SHAKE = re.compile(rb"\s*\{\s*'(\w{1,8})'\s*,\s*(\d{1,10}(?:\.\d{1,9})?)((?:\s*,\s*-?\d{1,11})+)\s*\}\s*")
 MOST_SHAKE_CHANNELS = 100
@@ -23,7 +27,7 @@ AGREEING_PACKETS = 3
 
 
 def decode_win(packet: bytes, zone: tzinfo) -> list[Block]:
-    if len(packet) < 3:
+    if len(packet) < WIN_HEADER_BYTES:
         raise InputError("a WIN packet is too short")
     seconds, at = [packet[2:]] if packet[2] < SIZED_SECONDS else [], 3
     while packet[2] == SIZED_SECONDS and at < len(packet):
@@ -76,23 +80,41 @@ class ShakeDecoder:
             self.last[name] = start_ns, count
 
 
+def join_group(listener: socket.socket, group: str, port: int, interface: str | None) -> None:
+    index = socket.if_nametoindex(interface) if interface else 0
+    packed = socket.inet_pton(listener.family, group)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # other programs may take the same group
+    # Bound to the group, so that packets for this port at other addresses stay out.
+    if listener.family == socket.AF_INET6:
+        listener.bind((group, port, 0, index))
+        listener.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, struct.pack("16sI", packed, index))
+    else:
+        listener.bind((group, port))
+        listener.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, struct.pack("4s4xi", packed, index))
+
+
 class UdpReader:
     def __init__(self, source: UdpSource, zone: tzinfo, complaints: Complaints) -> None:
         self.source, self.zone, self.complaints = source, zone, complaints
         self.name, self.shake = f"{source.kind}://{source.listen}", ShakeDecoder(source.rate_hz)
+        self.lost = LostPackets()
 
     def blocks(self) -> Iterator[Block | None]:
         host, port = split_address(self.source.listen)
         with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM) as listener:
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**21)
-            listener.bind((host, port))
+            if self.source.is_multicast:
+                join_group(listener, host, port, self.source.interface)
+            else:
+                listener.bind((host, port))
             listener.settimeout(0.2)
             while True:
                 try:
-                    packet, (sender, *_) = listener.recvfrom(65_536)
-                    if not self._is_allowed(sender):
-                        self.complaints.note("unlisted sender", sender, source=self.name)
+                    packet, sender = listener.recvfrom(65_536)
+                    if not self._is_allowed(sender[0]):
+                        self.complaints.note("unlisted sender", sender[0], source=self.name)
                     elif self.source.kind == "win":
+                        self._ask_again(listener, packet, sender)
                         yield from decode_win(packet, self.zone)
                     else:
                         yield from self.shake.decode(packet)
@@ -100,6 +122,19 @@ class UdpReader:
                     yield None
                 except InputError as error:
                     self.complaints.note("malformed", error, source=self.name)
+
+    def _ask_again(self, listener: socket.socket, packet: bytes, sender: Any) -> None:
+        # Without a list, a forged packet could aim the requests at any host.
+        trusted = self.source.allowed_senders or is_local(self.source.listen)
+        if not (trusted and self.source.request_resend) or len(packet) < WIN_HEADER_BYTES:
+            return
+        for number in self.lost.before(sender[:2], packet[0]):
+            try:
+                listener.sendto(bytes([number]), sender)
+                self.complaints.counts["asked again"] += 1
+            except OSError as error:  # a one-way link must still deliver
+                self.complaints.note("cannot ask again", error, source=self.name)
+                return
 
     def _is_allowed(self, sender: str) -> bool:
         address = ipaddress.ip_address(sender.removeprefix("::ffff:"))
