@@ -61,8 +61,10 @@ def history(
                     csv.writer(file).writerows(
                         [spreadsheet_safe(c) if isinstance(c, str) else c for c in row] for row in rows
                     )
+                database.check_undisturbed()
                 return
             headings, last = next(rows), deque(rows, SHOWN_ROWS)
+            database.check_undisturbed()
     except sqlite3.Error as error:
         raise InputError(f"cannot read {directory / FILE_NAME}: {error}") from None
     shown = len(headings) - (what == Table.events)

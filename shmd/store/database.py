@@ -1,5 +1,6 @@
 """The SQLite file: alarms, events, estimate history and delivery positions."""
 
+import os
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator
@@ -60,6 +61,12 @@ class Database:
         """Only a `durable` connection waits for the disk as it commits."""
         path = directory.resolve() / FILE_NAME
         address = f"{path.as_uri()}?mode={'rwc' if writable else 'ro'}"
+        # With no daemon there is no log, and a reader who may not create one can only read the file without locks.
+        self.unlocked: tuple[Path, int] | None = None
+        if not (writable or os.access(path.parent, os.W_OK)) and path.exists():
+            written_ns = path.stat().st_mtime_ns
+            if not path.with_name(f"{FILE_NAME}-wal").exists():
+                address, self.unlocked = f"{address}&immutable=1", (path, written_ns)
         self.connection = sqlite3.connect(address, timeout=BUSY_S, uri=True, check_same_thread=False)
         try:
             (version,) = self.connection.execute("PRAGMA user_version").fetchone()
@@ -76,6 +83,11 @@ class Database:
         except BaseException:
             self.connection.close()
             raise
+
+    def check_undisturbed(self) -> None:
+        """What was read without locks is sound only if the file has not changed since."""
+        if self.unlocked and self.unlocked[0].stat().st_mtime_ns != self.unlocked[1]:
+            raise InputError("the daemon started while its store was being read; try again")
 
     def close(self) -> None:
         self.connection.close()
