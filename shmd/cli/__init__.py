@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from shmd import __version__
-from shmd.cli import analyse, batch, dashboard, demo, files, history, live, operate, replay
+from shmd.cli import analyse, backup, batch, dashboard, demo, files, history, live, operate, replay
 from shmd.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo.demo, files.inspect, files.init, replay.replay, batch.batch, analyse.identify, analyse.reconstruct),
     *(live.run, live.check, live.keygen, live.feed),
     *(operate.watch, operate.status, operate.ack, history.history, operate.reset_baseline, operate.test_alarm),
+    backup.backup,
     *(dashboard.dashboard, dashboard.password),
 )
 for command in COMMANDS:
