@@ -1,12 +1,15 @@
 """Prometheus metrics, read from a snapshot whenever they are scraped."""
 
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from shmd.config.network import split_address
 from shmd.errors import InputError
-from shmd.messages import SEVERITIES, TAGS
+from shmd.messages import SEVERITIES, TAGS, Heartbeat
 from shmd.wire.control import Snapshot
+
+FEED_STATES = ("waiting", "flowing", "silent")
 
 
 def serve_metrics(listen: str, snapshot: Callable[[], Snapshot]) -> None:
@@ -21,6 +24,13 @@ def serve_metrics(listen: str, snapshot: Callable[[], Snapshot]) -> None:
         prometheus_client.start_http_server(port, host, registry)
     except OSError as error:
         raise InputError(f"cannot serve metrics on {listen}: {error.strerror}") from None
+
+
+def _data_age_s(beat: Heartbeat) -> float | None:
+    """Unlike the feed's age, this is large while a source delivers old samples."""
+    if beat.feed.age_s is None or beat.feed.clock_offset_s is None:
+        return None
+    return time.time() - beat.time.timestamp() + beat.feed.age_s - beat.feed.clock_offset_s
 
 
 class _Collector:
@@ -53,6 +63,10 @@ class _Collector:
         yield family("active_alarms", "By severity.", ["severity"], {(s,): active.count(s) for s in SEVERITIES})
         yield family("last_event", "1 for its tag.", ["tag"], {(t,): e.tag == t for e in now.events[:1] for t in TAGS})
         if beat := now.heartbeat:
+            standing = beat.placard.tag if beat.placard else None
+            yield family("standing_tag", "1 for the tag that stands.", ["tag"], {(t,): t == standing for t in TAGS})
+            yield family("feed_state", "1 for its state.", ["state"], {(s,): s == beat.feed.state for s in FEED_STATES})
+            yield family("data_age_seconds", "Now minus the newest sample's time.", [], {(): _data_age_s(beat)})
             yield family("feed_age_seconds", "Since samples last came.", [], {(): beat.feed.age_s})
             yield family("clock_offset_seconds", "Recorder minus daemon.", [], {(): beat.feed.clock_offset_s})
             yield family("channel_ok", "1 if sound.", ["channel"], {(n,): s == "ok" for n, s in beat.channels.items()})
