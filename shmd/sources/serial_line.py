@@ -13,13 +13,11 @@ import serial
 from shmd.config.sources import SerialSource
 from shmd.errors import InputError
 from shmd.logs import Complaints
-from shmd.records import NS, Block
+from shmd.records import Block
+from shmd.sources.line_clock import LOST_S, LineClock
 
 LONGEST_LINE = 4096
 BLOCK_S = 0.05
-LOST_S = 2.0  # counted time this far behind the PC's clock means that lines were lost
-SLEW = 0.002  # the most by which counted time is stretched towards the PC's clock
-FOLLOW_S = 60.0
 XSACC = re.compile(rb"\$(XSACC,[^*]*)\*([0-9A-Fa-f]{2})")
 
 
@@ -45,28 +43,11 @@ def parse_line(line: bytes, source: SerialSource) -> list[float] | None:
     return values
 
 
-class LineClock:
-    """Times for lines that carry none: counts them, and follows the PC's clock slowly."""
-
-    def __init__(self, rate_hz: float) -> None:
-        self.rate_hz, self.next_ns = rate_hz, 0
-
-    def start_of(self, lines: int, now_ns: int) -> int:
-        duration_ns = round(lines * NS / self.rate_hz)
-        late_ns = now_ns - (self.next_ns + duration_ns)
-        # Lines that come early are a backlog, or a clock that has been set back; only much of that is believed.
-        if not -FOLLOW_S * NS < late_ns < LOST_S * NS:
-            self.next_ns, late_ns = now_ns - duration_ns, 0
-        start_ns = self.next_ns
-        self.next_ns += round(duration_ns * (1 + min(max(late_ns / NS / FOLLOW_S, -SLEW), SLEW)))
-        return start_ns
-
-
 class Assembler:
     """Gathers bytes into lines, and lines into blocks."""
 
-    def __init__(self, source: SerialSource, complaints: Complaints) -> None:
-        self.source, self.complaints, self.clock = source, complaints, LineClock(source.rate_hz)
+    def __init__(self, source: SerialSource, complaints: Complaints, clock: LineClock) -> None:
+        self.source, self.complaints, self.clock = source, complaints, clock
         self.unfinished: bytes | None = None  # until the first line end, which may have cut a line
         self.rows: list[list[float]] = []
         self.first_s = self.counter = math.nan
@@ -99,21 +80,22 @@ class Assembler:
         rows, self.rows, source = self.rows, [], self.source
         if not rows:
             return []
-        start_ns = (
-            round(self.first_s * 1e6) * 1000
-            if source.first_column == "time"
-            else self.clock.start_of(len(rows), now_ns)
-        )
+        if source.first_column == "time":
+            start_ns, rate_hz, samples = round(self.first_s * 1e6) * 1000, source.rate_hz, np.array(rows)
+        else:
+            start_ns, rate_hz, samples = self.clock.place(np.array(rows), now_ns)
         unit = "gal" if source.format == "xsacc" else None
-        return [Block(tuple(source.channels), start_ns, source.rate_hz, np.array(rows), unit)]
+        return [Block(tuple(source.channels), start_ns, rate_hz, samples, unit)]
 
 
 class SerialReader:
     def __init__(self, source: SerialSource, complaints: Complaints) -> None:
         self.source, self.complaints, self.name = source, complaints, source.port
+        self.clock = LineClock(source.rate_hz)  # outlives a connection, so that replugging keeps the measured rate
 
     def blocks(self) -> Iterator[Block | None]:
-        assembler = Assembler(self.source, self.complaints)
+        self.clock.restart()
+        assembler = Assembler(self.source, self.complaints, self.clock)
         with serial.Serial(self.source.port, self.source.baud, timeout=0.2, exclusive=True) as port:
             while True:
                 data = port.read(max(1, port.in_waiting))
