@@ -1,4 +1,5 @@
 import functools
+import itertools
 import json
 import operator
 import os
@@ -9,6 +10,7 @@ import threading
 import time
 import tty
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -16,14 +18,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shmd import InputError
-from shmd.config.sources import SerialSource
+from shmd import InputError, Pipeline
+from shmd.config.sources import SerialSource, UdpSource
 from shmd.logs import Complaints
-from shmd.records import NS, Block, to_ns
-from shmd.simulate.trial import site
-from shmd.sources import seedlink
+from shmd.records import NS, Block, Position, to_ns
+from shmd.simulate.scenario import Scenario
+from shmd.simulate.trial import Trial, site
+from shmd.sources import running as threads
+from shmd.sources import seedlink, win_resend
+from shmd.sources.line_clock import LineClock
 from shmd.sources.running import SourceThread
-from shmd.sources.serial_line import Assembler, LineClock
+from shmd.sources.serial_line import Assembler
 from shmd.sources.udp import ShakeDecoder, decode_win
 from shmd.wire import feed
 from tests.peers import SeedLinkServer, mseed_records, win_block, win_packet
@@ -33,9 +38,9 @@ COUNTS = np.random.default_rng(0).integers(-(10**5), 10**5, 3000)
 
 
 @contextmanager
-def running(**source):
+def running(positions=(), **source):
     config, inbox, stop = site([0, 10], source=source), queue.Queue(), threading.Event()
-    thread = SourceThread(config.source[0], config, inbox, stop)
+    thread = SourceThread(config.source[0], config, inbox, stop, list(positions))
     thread.start()
     try:
         yield thread
@@ -79,7 +84,9 @@ def test_a_serial_line_that_is_unplugged_and_comes_back(tmp_path):
 
 
 def assembled(text, **source):
-    assembler = Assembler(SerialSource(kind="serial", port="-", channels=["a", "b"], **source), Complaints())
+    assembler = Assembler(
+        SerialSource(kind="serial", port="-", channels=["a", "b"], **source), Complaints(), LineClock(100)
+    )
     return [b for byte in text for b in assembler.take(bytes([byte]), START_NS)] + assembler.flush(START_NS)
 
 
@@ -90,27 +97,141 @@ def test_serial_times_and_counters_keep_gaps():
     np.testing.assert_array_equal(block.samples[:, 0], [1, 1, 3, np.nan, 5])
 
 
-def test_counted_lines_follow_the_pc_clock_without_steps():
-    clock, rng = LineClock(100.0), np.random.default_rng(0)
-    arrivals = START_NS + np.arange(1, 36_000) * 100_050_000  # a crystal that is 500 ppm slow
-    starts = np.array([clock.start_of(10, int(now + rng.integers(2 * 10**7))) for now in arrivals])
-    assert abs(np.diff(starts) - 10**8).max() < 3e5 and abs(arrivals[-1] - starts[-1] - 10**8) < 0.05 * NS
+def arrivals_ns(count, period_s):
+    """Deliveries that are up to 20 ms late, with a stall of a second now and then."""
+    rng = np.random.default_rng(0)
+    late_s = rng.uniform(0, 0.02, count) + (rng.random(count) < 2e-4)
+    return START_NS + (np.maximum.accumulate(np.arange(1, count + 1) * period_s + late_s) * NS).astype(int)
+
+
+@pytest.mark.parametrize(("error", "changes"), [(0, 0), (5e-4, 0), (-2e-3, 0), (0.01, 1), (-0.01, 1), (-0.04, 1)])
+def test_counted_lines_follow_the_pc_clock_for_hours_without_steps(error, changes):
+    clock, rows, count = LineClock(100.0), np.zeros((10, 1)), 6 * 36_000
+    wander_s = 2 * (1 - np.cos(np.arange(count) / 36_000)) * bool(changes)  # 0.06 % of rate, as with temperature
+    times = arrivals_ns(count, 0.1 / (1 + error)) + (wander_s * NS).astype(int)
+    blocks = [Block(("a",), *clock.place(rows, int(now))) for now in times]
+    assert max(abs(b.start_ns - a.end_ns) for a, b in itertools.pairwise(blocks)) <= 2
+    assert sum(a.rate_hz != b.rate_hz for a, b in itertools.pairwise(blocks)) == changes
+    assert abs(np.median(times[-1000:] - [block.end_ns for block in blocks[-1000:]])) < 0.05 * NS
+    assert error or all(len(block.samples) == len(rows) for block in blocks)
+
+
+@pytest.mark.parametrize("error", [0.01, -0.01, 0.002])
+def test_a_serial_recorder_with_a_poor_clock_gives_the_right_frequency(error):
+    """The same building is also given to a pipeline at its true rate, which takes the estimate's own scatter out."""
+    true_hz, config = 100 * (1 + error), site([0, 31.5], 1.6)
+    samples = Scenario(rate_hz=true_hz, damping=0.01, peak=0, wind_rms=0.005, before_s=3600).run().acceleration
+    assembler = Assembler(SerialSource(kind="serial", port="-", channels=["c0", "c1"]), Complaints(), LineClock(100))
+    lines, blocks = [b"\n%.7f,%.7f\n" % tuple(row) for row in samples.tolist()], []
+    for index, now in enumerate(arrivals_ns(len(lines) // 20, 20 / true_hz)):
+        blocks += assembler.take(b"".join(lines[20 * index : 20 * index + 20]), int(now))
+    trial = Trial.feed(Pipeline(config), (replace(block, unit="m/s2") for block in blocks))
+    assert {n.code for n in trial.notices if n.state == "raised"} <= {"feed.new_rate"}
+    assert dict(trial.pipeline.aligner.counts) == ({"rate changes": 1} if abs(error) > 0.005 else {})
+    found_hz, exact_hz = (
+        np.nanmedian(t.estimates["frequency_hz"][-18_000:]) for t in (trial, Trial.run(config, samples, true_hz))
+    )
+    assert found_hz == pytest.approx(exact_hz, rel=0.002) and found_hz == pytest.approx(1.6, rel=0.002)
+
+
+def two_stations(start_ns=START_NS):
+    """Two minutes in records of two seconds, in the order that they fill."""
+    return [
+        mseed_records(f"JP_{station}_01_H_N_E", start_ns + second * NS, np.arange(200) + second)[0]
+        for second in range(0, 120, 2)
+        for station in ("ANNEX", "TOWER")
+    ]
+
+
+def keys(items):
+    return [(item.channels, item.start_ns) for item in items if isinstance(item, Block)]
+
+
+def has(thread, records):
+    return set(keys(list(thread.inbox.queue))) >= set(keys(map(seedlink.decode, records)))
+
+
+@pytest.fixture
+def link(monkeypatch):
+    monkeypatch.setattr(threads, "RETRY_S", 0.02)
+    port = free_port()
+    return port, functools.partial(running, kind="seedlink", address=f"127.0.0.1:{port}", stations=["JP_*"], idle_s=1)
+
+
+def first_run(server, client, records):
+    """The positions that a daemon saves from these records."""
+    with client() as thread:
+        eventually(lambda: server.streams)
+        server.records += records
+        eventually(lambda: thread.inbox.qsize() == 2 * len(records))
+    items = list(thread.inbox.queue)
+    assert [type(item) for item in items] == [Block, Position] * len(records)
+    assert all(
+        b.channels[0].startswith(p.station.replace("_", ".")) for b, p in zip(items[::2], items[1::2], strict=True)
+    )
+    eventually(lambda: not thread.is_alive())
+    return list({position.station: position for position in items[1::2]}.values())
 
 
 @pytest.mark.parametrize("version", [3, 4])
-def test_seedlink_waits_for_its_server_resumes_and_survives_a_restart(version):
-    port, records = free_port(), mseed_records("JP_TOWER_01_H_N_E", START_NS, COUNTS)
-    with running(
-        kind="seedlink", address=f"127.0.0.1:{port}", stations=["JP_TOWER"], selectors=["HN?"], idle_s=1
-    ) as thread:
-        eventually(lambda: thread.complaints.counts["connection failed"])
-        with SeedLinkServer(port, version, records[:5]) as server:
-            eventually(lambda: thread.inbox.qsize() == 5)
-            server.records = records
-            assert thread.inbox.queue[0].channels == ("JP.TOWER.01.HNE",)
-            np.testing.assert_array_equal(rows_from(thread, len(COUNTS))[:, 0], COUNTS)
-        with SeedLinkServer(port, version, mseed_records("JP_TOWER_01_H_N_E", START_NS + 10**12, COUNTS[:200])):
-            eventually(lambda: any(block.start_ns == START_NS + 10**12 for block in list(thread.inbox.queue)))
+@pytest.mark.parametrize(
+    ("stations", "one_ring"), [(["JP_*"], True), (["JP_*"], False), (["JP_TOWER", "JP_ANNEX"], False)]
+)
+def test_seedlink_resumes_each_station_after_a_restart_of_the_daemon(link, version, stations, one_ring):
+    (port, client), records = link, two_stations()
+    client = functools.partial(client, stations=stations)
+    with SeedLinkServer(port, version, [], one_ring=one_ring) as server:
+        saved = first_run(server, client, records[:41])
+        server.records += records[41:]
+        foreign = [Position("seedlink://other:1", "JP_TOWER", "1 1 1"), Position(saved[0].source, "JP_X", "spoilt")]
+        with client(saved + foreign) as thread:
+            eventually(lambda: thread.complaints.counts["connection failed"] >= 2)  # idle, so it has connected again
+            assert keys(thread.inbox.queue) == keys(map(seedlink.decode, records[41:]))
+
+
+@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("one_ring", [True, False])
+def test_seedlink_loses_nothing_over_a_link_that_flaps(link, version, one_ring):
+    (port, client), records = link, two_stations()
+    with SeedLinkServer(port, version, [], one_ring=one_ring) as server:
+        saved = first_run(server, client, records[:40])
+        server.records, server.quotas = records[:100], [0, 4, 1, 0, 0, 0, 5, 0, 0, 1] + [4] * 100
+        streams = server.streams
+        with client(saved) as thread:
+            eventually(lambda: server.streams > streams + 10)
+            server.records += records[100:]
+            eventually(lambda: has(thread, records[40:]))
+            assert server.quotas and len(keys(list(thread.inbox.queue))) < 2 * len(records)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("first_number", [0, 990, 5000])
+def test_seedlink_fetches_by_time_from_a_server_that_restarted_its_numbers(link, version, first_number):
+    (port, client), records = link, two_stations()
+    with SeedLinkServer(port, version, [], first_number=1000) as server:
+        saved = first_run(server, client, records[:20])
+    with client(saved) as thread:
+        eventually(lambda: thread.complaints.counts["connection failed"] > 3)
+        with SeedLinkServer(port, version, records[20:], first_number):
+            eventually(lambda: has(thread, records[20:]))
+
+
+def test_seedlink_takes_new_data_from_a_recorder_that_restarted_with_an_old_date(link):
+    (port, client), old = link, two_stations(START_NS - 10**17)
+    with SeedLinkServer(port, 4, []) as server:
+        saved = first_run(server, client, two_stations()[:20])
+    with SeedLinkServer(port, 4, [], 500) as server, client(saved) as thread:
+        eventually(lambda: server.records.append(old[len(server.records) % len(old)]) or thread.inbox.qsize())
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_seedlink_gets_past_a_record_that_cannot_be_read(link, version):
+    (port, client), records = link, two_stations()
+    with SeedLinkServer(port, version, []) as server:
+        saved = first_run(server, client, records[:10])
+        server.records += [*records[10:20], b"x" * 512, *records[20:]]
+        with client(saved) as thread:
+            eventually(lambda: has(thread, records[10:]))
 
 
 @pytest.mark.parametrize("version", [3, 4])
@@ -181,6 +302,89 @@ def test_udp_takes_listed_senders_only():
                         s.sendto(shake_packet("ENZ", 1.6e9, [1, 2]), ("127.0.0.1", port)) and a()
                     )
                 )
+
+
+def win_second(number, second=None, first_number=None):
+    return win_packet([(f"2401010000{second or 0:02}", win_block(1, [second or 0] * 5, 1))], number, first_number)
+
+
+@contextmanager
+def win_sender(thread, address, host="127.0.0.1"):
+    """A socket whose packet 253 has been heard, and a function that sends numbers and returns those asked for."""
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        sender.bind((host, 0))
+        sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)
+        sender.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
+        sender.settimeout(0.5)
+        heard = thread.complaints.counts
+        eventually(
+            lambda: sender.sendto(win_second(253), address) and (thread.inbox.qsize() or heard["unlisted sender"])
+        )
+
+        def asked_after(*numbers):
+            asked = []
+            for number in numbers:
+                sender.sendto(win_second(number), address)
+            with suppress(TimeoutError):
+                while True:
+                    asked.append(sender.recv(100))
+            assert all(len(request) == 1 for request in asked)
+            return list(b"".join(asked))
+
+        yield sender, asked_after
+
+
+def test_win_asks_for_lost_packets_within_bounds():
+    address = "127.0.0.1", free_port(socket.SOCK_DGRAM)
+    with (
+        running(kind="win", listen=f"127.0.0.1:{address[1]}", allowed_senders=["127.0.0.1"]) as thread,
+        win_sender(thread, address) as (sender, asked_after),
+    ):
+        assert asked_after(254, 1) == [255, 0]
+        sender.sendto(win_second(2, second=7, first_number=255), address)
+        eventually(lambda: any(block.samples[0, 0] == 7 for block in list(thread.inbox.queue)))
+        assert asked_after(3, 3, 1, 4) == []  # repeated, and out of order
+        assert asked_after(150, 151) == []  # a restart
+        flood = asked_after(*(number % 256 for number in range(201, 2201, 50)))
+        assert win_resend.MOST_PER_S <= len(flood) < 2 * win_resend.MOST_PER_S
+
+
+@pytest.mark.parametrize("settings", [{"allowed_senders": ["127.0.0.2"]}, {"request_resend": False}])
+def test_win_does_not_ask_an_unlisted_sender_or_when_told_not_to(settings):
+    address = "127.0.0.1", free_port(socket.SOCK_DGRAM)
+    with (
+        running(kind="win", listen=f"127.0.0.1:{address[1]}", **settings) as thread,
+        win_sender(thread, address) as (_, asked_after),
+    ):
+        assert asked_after(254, 1) == []
+
+
+@pytest.mark.parametrize(
+    ("settings", "asked"), [({"allowed_senders": ["127.0.0.1"]}, [255, 0]), ({"allow_open": True}, [])]
+)
+def test_win_takes_multicast(settings, asked):
+    group, port, loopback = "239.255.77.1", free_port(socket.SOCK_DGRAM), socket.inet_aton("127.0.0.1")
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        try:
+            probe.bind((group, port))
+            probe.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.inet_aton(group) + loopback)
+            probe.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, loopback)
+            probe.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)
+            probe.settimeout(1)
+            probe.sendto(b"?", (group, port))
+            probe.recv(1)
+        except OSError as error:
+            pytest.skip(f"this machine has no multicast on loopback: {error}")
+    with (
+        running(kind="win", listen=f"{group}:{port}", interface="lo", **settings) as thread,
+        win_sender(thread, (group, port)) as (_, asked_after),
+    ):
+        assert thread.inbox.get().channels == ("0001",) and asked_after(254, 1) == asked
+
+
+def test_an_interface_needs_a_group():
+    with pytest.raises(ValueError, match="multicast"):
+        UdpSource(kind="win", interface="lo")
 
 
 def test_one_recorder_per_floor_on_different_protocols(rig):
