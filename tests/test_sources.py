@@ -216,6 +216,19 @@ def test_seedlink_fetches_by_time_from_a_server_that_restarted_its_numbers(link,
             eventually(lambda: has(thread, records[20:]))
 
 
+@pytest.mark.parametrize("quotas", [[0, 0], [0, 0, -1, 0, 0, 0, 0, 0]])
+def test_seedlink_goes_back_for_missed_records_when_a_dead_link_returns(link, quotas):
+    (port, client), records = link, two_stations()
+    with SeedLinkServer(port, 3, []) as server:
+        saved = first_run(server, client, records[:20])
+        server.records, server.quotas, streams = records[:40], list(quotas), server.streams
+        with client(saved, idle_s=30) as thread:
+            for connections in range(3, len(quotas) + 2, 6):  # those that ask only for new data, and work
+                eventually(lambda count=connections: server.streams == streams + count)
+                server.records.append(records[len(server.records)])
+            eventually(lambda: has(thread, server.records[20:]))
+
+
 def test_seedlink_takes_new_data_from_a_recorder_that_restarted_with_an_old_date(link):
     (port, client), old = link, two_stations(START_NS - 10**17)
     with SeedLinkServer(port, 4, []) as server:

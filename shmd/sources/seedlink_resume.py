@@ -71,6 +71,7 @@ class Resumption:
         """False for the record that was asked for again. Raises if the connection would leave records out."""
         mark, first = self.marks.get(station), station not in self.heard
         if self.way is Way.NEW and self.marks and not (self.confirmed or self.probed):
+            self.heard.add(station)
             self.probed = True  # the earlier requests may only have met a bad link
             raise Renumbered("the server has data again, so the missed ones are asked for once more")
         if mark and first and self.way is Way.NUMBER:
@@ -107,6 +108,8 @@ class Resumption:
         elif self.confirmed:
             self.way, self.probed = Way.NUMBER, False
         else:
+            # A link that gives not even new data says nothing about the old ones.
+            self.probed &= self.way is not Way.NEW or bool(self.heard)
             self.way = {Way.NUMBER: Way.TIME, Way.TIME: Way.NEW, Way.NEW: Way.NUMBER}[self.way]
         self.heard, self.confirmed = set(), False
 
