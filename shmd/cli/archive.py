@@ -53,7 +53,7 @@ def export(
     ] = False,
 ) -> None:
     """Cut a span of every channel from the archive, in m/s²."""
-    from shmd.cli.history import _time_ns as time_ns
+    from shmd.cli.history import time_ns
     from shmd.cli.summary import say
     from shmd.config import load_config
     from shmd.formats import mseed

@@ -47,7 +47,7 @@ def history(
     directory = load_config(config).store.directory
     if not (directory / FILE_NAME).exists():
         raise InputError(f"there is no store in {directory} yet; `shmd run` makes it")
-    span_ns = (_time_ns(since) if since else ALL_TIME[0], _time_ns(until) if until else ALL_TIME[1])
+    span_ns = (time_ns(since) if since else ALL_TIME[0], time_ns(until) if until else ALL_TIME[1])
     try:
         with closing(Database(directory)) as database:
             rows = _rows(database, what, span_ns)
@@ -61,8 +61,10 @@ def history(
                     csv.writer(file).writerows(
                         [spreadsheet_safe(c) if isinstance(c, str) else c for c in row] for row in rows
                     )
+                database.check_undisturbed()
                 return
             headings, last = next(rows), deque(rows, SHOWN_ROWS)
+            database.check_undisturbed()
     except sqlite3.Error as error:
         raise InputError(f"cannot read {directory / FILE_NAME}: {error}") from None
     shown = len(headings) - (what == Table.events)
@@ -96,7 +98,7 @@ def _rows(database: "Database", what: Table, span_ns: tuple[int, int]) -> Iterat
                 yield [iso(event.start), event.id, event.tag, name, *values, " ".join(event.reasons)]
 
 
-def _time_ns(text: str) -> int:
+def time_ns(text: str) -> int:
     import re
     import time
     from datetime import UTC, datetime
