@@ -252,6 +252,12 @@ class FeedHealth(Part):
     """The recorder's time minus the daemon's, delivery included. It changes no estimate."""
     counts: dict[str, int] = {}
     """Since the start: malformed, repeated and late packets, clock steps and so on."""
+    files_only: bool = False
+    """The site has no live source, so `waiting` is its normal state."""
+
+    @property
+    def is_lacking(self) -> bool:
+        return self.state != "flowing" and not self.files_only
 
 
 class Placard(Part):

@@ -136,6 +136,7 @@ def test_a_folder_takes_each_file_once_and_a_bad_one_stops_nothing(rig):
     heard = len(rig.drain())
     rig.start(fed=False).wait(type="heartbeat", sequence=4, since=heard)
     assert [event.revision for event in rig.snapshot().events] == [1, 1]
+    assert rig.snapshot().heartbeat.feed.files_only
     assert not [message for message in rig.drain()[heard:] if message["type"] != "heartbeat"]
 
 

@@ -75,7 +75,7 @@ def check(config: ConfigFile) -> None:
     if settings.source and all(source.kind in ("seedlink", "win", "shake") for source in settings.source):
         for name in settings.channel_names:
             to_si(settings, name, units.COUNTS)
-    sources = [reader_for(source, settings, Complaints()).name for source in settings.live_sources]
+    sources = [reader_for(source, settings, Complaints(), []).name for source in settings.live_sources]
     sources += [f"files in {folder.directory}" for folder in settings.folders]
     say(f"{config} is valid: site {settings.site.name}")
     for axis in settings.axes:

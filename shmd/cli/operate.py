@@ -84,7 +84,7 @@ def status(
         if "warning" in severities or tag == "yellow"
         else OK
     )
-    if code == OK and (tag == "unknown" or not beat or beat.feed.state != "flowing" or beat.unwatched):
+    if code == OK and (tag == "unknown" or not beat or beat.feed.is_lacking or beat.unwatched):
         code = UNKNOWN
     if as_json:
         print(now.model_dump_json())

@@ -52,6 +52,7 @@ class Monitor:
         self.heartbeat: Heartbeat | None = None
         self.started = self.damaged_at = self.saved_at = self.history_at = time.monotonic()
         self.fed_at: float | None = None
+        self.archived = 0  # the aligned samples when the archive was last written
         self.offsets_s: deque[float] = deque(maxlen=50)
         self.refusal, self.sound_beats = "", Counter[str]()
         with self.acting() as book:
@@ -180,15 +181,19 @@ class Monitor:
             self._watch_surroundings(book, now)
         if self.store.unsaved or self.store.record_trouble:
             self.store.record([], [], self.pipeline.memory)
-        shaking = any(not state.paused for state in self.pipeline.memory.unjudged) or (
-            bool(self.store.journalled) and not self.pipeline.memory.unjudged
-        )
+        unjudged = self.pipeline.memory.unjudged
+        # One more save after a verdict clears the journal.
+        shaking = any(not state.paused for state in unjudged) if unjudged else bool(self.store.journalled)
         if now - self.saved_at >= (EVENT_CHECKPOINT_S / 2 if shaking else CHECKPOINT_S):
             self.save()
         self.late.ask()
         if now - self.history_at >= HISTORY_S:
             self.history_at = now
             self.store.save_history()
+        grid = self.pipeline.aligner.grid
+        backlog = grid and self.pipeline.aligned - self.archived > HISTORY_S * grid.rate_hz
+        if self.history_at == now or backlog:
+            self.archived = self.pipeline.aligned
             self.store.save_samples()
         self.heartbeat = self.outbox.stamp(self._heartbeat(quiet_s, silent))
         self.outbox.publish([self.heartbeat])
@@ -246,6 +251,7 @@ class Monitor:
             rate_hz=grid.rate_hz if grid else None,
             clock_offset_s=round(max(self.offsets_s), 3) if self.offsets_s else None,
             counts=counts,
+            files_only=not self.config.live_sources,
         )
         return Heartbeat(
             site=self.config.site.name,

@@ -36,7 +36,7 @@ def _tag(link: Link) -> Tag | None:
 def _outage(link: Link) -> Condition | None:
     if link.heartbeat is None or link.silent_s >= SILENT_S:
         return Condition("silent", "No contact", "The monitor cannot be reached", UNWATCHED)
-    if link.heartbeat.feed.state != "flowing":
+    if link.heartbeat.feed.is_lacking:
         return Condition("silent", "No data", "The sensors are not being heard", UNWATCHED)
     return None
 
