@@ -31,7 +31,12 @@ not raise the tag. [The verdict](verdict.md) explains the checks, and [alarms](a
 In a sentence, `{name}` stands for the finding's axis, its channels or one of its `values`. A part in `[[brackets]]` is
 left out when a value in it is unknown. Programs should read `code` and `values`, since the wording may change.
 """
-ENDINGS = {"condition": "with its cause", "event": "with the event", "acknowledgement": "by acknowledgement"}
+ENDINGS = {
+    "either": "with its cause, or by acknowledgement",
+    "condition": "with its cause",
+    "event": "with the event",
+    "acknowledgement": "by acknowledgement",
+}
 
 
 def _findings():
