@@ -3,6 +3,7 @@
 from shmd.config import Axis, Config
 from shmd.evidence import AxisEvidence, Calm, Frequencies
 from shmd.judge.drift import is_slight
+from shmd.memory.baseline import ON_BEARINGS
 from shmd.messages import Finding
 from shmd.policy import found
 
@@ -17,13 +18,24 @@ def final(evidence: AxisEvidence) -> Frequencies:
     if calm is None:
         return hz
     update: dict[str, object] = {"lasting": True}
-    if calm.reference_hz:
+    # A configured frequency that the event's start has shown to be too low is no reference for the calm either.
+    refuted = calm.reference == "configured" and (hz.reference_hz or 0.0) > (calm.reference_hz or 0.0)
+    if calm.reference_hz and not refuted:
+        if _is_blind(hz, calm):
+            return hz
         update |= {"reference_hz": calm.reference_hz, "reference": calm.reference, "late_start": False, "doubt": 0.0}
     elif hz.after_hz and calm.frequency_hz < hz.after_hz:
         return hz  # with no calm before, this may be another mode than the one that the shaking showed
     if not hz.after_hz or abs(calm.frequency_hz - hz.after_hz) > SIGNIFICANT * calm.std_hz:
         update |= {"after_hz": calm.frequency_hz, "allowance": 1.0}
     return hz.model_copy(update=update)
+
+
+def _is_blind(hz: Frequencies, calm: Calm) -> bool:
+    """The calm's mode is mostly the bearings' or the soil's, so it cannot deny a loss in the structure above."""
+    if not (calm.reference_hz and hz.reference_hz and hz.after_hz) or hz.reference_hz < ON_BEARINGS * calm.reference_hz:
+        return False
+    return calm.frequency_hz / calm.reference_hz > hz.after_hz / hz.reference_hz
 
 
 def loss_of(hz: Frequencies) -> float | None:

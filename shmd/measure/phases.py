@@ -10,22 +10,22 @@ from shmd.measure.displacement import Moved
 from shmd.measure.frequency import HOP_CYCLES, WINDOW_CYCLES, Windows
 from shmd.measure.linearity import Linearity
 from shmd.measure.spectra import smoothed
-from shmd.memory.baseline import Baseline, amplitude_bin
+from shmd.memory.baseline import LEAST_CARRIED, Baseline, amplitude_bin
 from shmd.messages import Reference
 
-RMS_S = 2.0
+RMS_S = 2.0  # a cycle or two of the ground, as in the live watch
 SUBSIDED = 0.5  # of the base's largest rms, under which the strong motion is over
 # A building counts as intact until the base or its sway reaches these shares of their peaks, or it drifts this far.
 INTACT_BASE, INTACT_SWAY, INTACT_DRIFT = 0.5, 0.25, 1e-3
-STIRRED = 0.05
+STIRRED = 0.05  # of the base's peak, before which nothing can have swayed the building
 FEWEST_EARLY = 2  # windows
-LATE_SWAY = 0.7
+LATE_SWAY = 0.7  # of its peak: a first frequency from after that may hold the damage already
 PRECISE, VAGUE = 0.015, 1.5  # a window counts if its deviation is under the first, or this times the usual one
-AFTER_S, AFTER_CYCLES = 10.0, 10.0
+AFTER_S, AFTER_CYCLES = 10.0, 10.0  # the longer of these spans two windows or so
 WEAK, STRONG = 0.15, 0.1  # of the largest amplitude: under which joints no longer slip; over which a dip counts
 FAINT = 0.02  # under which the wind moves the building as much as the earthquake does
-MOST_HEALING = 0.05
-STEADY_MISFIT, SAME_MODE = 0.1, 1.08
+MOST_HEALING = 0.05  # of the frequency, so that the hope of healing hides no large loss
+STEADY_MISFIT, SAME_MODE = 0.1, 1.08  # a fit whose poles can be believed; a ratio well inside the yellow loss
 OTHER_MODE = 0.6  # no building falls to this share of its frequency before it has been strained
 STIFFER = 1.15  # a frequency this far above the reference is on another footing: that of a fixed base
 
@@ -92,7 +92,7 @@ def summarise(
     first_hz = intact_hz or known.before_hz or float(np.median(windows.hz[:3]))
     late, lasting = _after(windows, times, lasting_s, ended)
     after_hz, amplitude = float(np.median(late.hz)), float(np.median(late.amplitude))
-    reference_hz, reference = _reference(known, baseline, first_hz)
+    reference_hz, reference = _reference(known, baseline, first_hz, intact_hz)
     strong = windows.where(windows.amplitude >= STRONG * windows.amplitude.max())
     lowest_hz = float(np.median(np.lib.stride_tricks.sliding_window_view(np.pad(strong.hz, 1, "reflect"), 3), 1).min())
     if linearity and linearity.misfit < STEADY_MISFIT and len(linearity.modes_hz) > 1:
@@ -135,8 +135,15 @@ def _scatter(early: Windows) -> float:
     return float(2 * np.std(np.log(early.hz)) / np.sqrt(independent)) if len(early.hz) else 0.0
 
 
-def _reference(known: Frequencies, baseline: Baseline, first_hz: float) -> tuple[float, Reference]:
-    """One that is far too low would hide a loss."""
-    if known.reference_hz and known.reference and first_hz < STIFFER * known.reference_hz and not baseline.shaken_hz:
-        return known.reference_hz, known.reference
-    return (baseline.shaken_hz, "baseline") if baseline.shaken_hz else (first_hz, "first seconds")
+def _reference(
+    known: Frequencies, baseline: Baseline, first_hz: float, intact_hz: float | None
+) -> tuple[float, Reference]:
+    """One that is too low would hide a loss, so it gives way to what the event's own start shows."""
+    hz, source = known.reference_hz, known.reference
+    if baseline.shaken_hz:
+        hz, source = baseline.shaken_hz, "baseline"
+    if not hz or not source or first_hz >= STIFFER * hz:
+        return first_hz, "first seconds"
+    if source == "configured" and intact_hz and hz < (1 - LEAST_CARRIED) * intact_hz:
+        return intact_hz, "first seconds"
+    return hz, source

@@ -8,11 +8,12 @@ from pydantic import BaseModel
 HOUR_S, DAY_S, MONTH_S = 3600, 86_400, 365.25 * 86_400 / 12
 DAYS = 3  # with data, over which the median is taken: a thaw takes about as long
 ESTABLISHED_S, ESTABLISHED_CYCLES = 240.0, 200.0  # until both have passed, a disagreement starts it afresh
-DISAGREEMENT = 0.06
+DISAGREEMENT = 0.06  # relative; the calm's estimates of one mode scatter by less
 LARGEST_RISE = 0.15  # more than frost gives in three days, so another mode
 LEAST_CARRIED = 0.04  # a smaller loss across an earthquake is within what the two measurements can tell
-BINS_PER_DECADE = 2
-SOFTENING_MEMORY = 20.0  # observations
+ON_BEARINGS = 1.5  # a structure this far from its frequency in calm does not share that mode with its base
+BINS_PER_DECADE = 2  # of amplitude; softening changes by a per cent or so from one to the next
+SOFTENING_MEMORY = 20.0  # observations, so that one odd earthquake does not set it
 LARGEST_ALLOWANCE = 0.10  # of softening that amplitude may excuse
 
 
