@@ -31,6 +31,11 @@ FAULT_NAMES: dict[str, str] = {
     "sensor.gain": "wrong scale",
     "sensor.clock": "wrong time",
 }
+STOREY_M, LOWEST_STOREY_M = 3.5, 2.8  # the usual and the least, where the configuration does not give the storeys
+
+
+def storeys_in(height_m: float) -> int:
+    return max(1, round(height_m / STOREY_M))
 
 
 class Fault(Part):
@@ -56,6 +61,7 @@ class Span(Part):
     ratio: float | None = None  # the mean drift
     worst: Bounds  # of a single storey's drift
     yielded: bool = False  # `worst` counts what was not elastic
+    resisted: bool = True  # a shear went with the drift, as it does not with a sensor's error
     stiffness_after: float | None = None
     stiffness_before: float | None = None
 
@@ -90,6 +96,7 @@ class AxisEvidence(Part):
     compared: list[str]  # channels whose sign, gain and clock could be checked
     spans: list[Span]
     travel: Bounds | None = None
+    travel_agreed: bool = True  # False where the two sides of the bearings contradict each other; only `high` holds
     frequencies: Frequencies
     calm: Calm | None = None
     shaking_m_s2: float  # the peak of the lowest sensor that can be used

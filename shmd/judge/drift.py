@@ -1,14 +1,15 @@
 """Findings about how far an axis moved: its storeys, its bearings and its lean."""
 
 from shmd.config import Axis, Config
-from shmd.evidence import AxisEvidence, Bounds, Span
+from shmd.evidence import AxisEvidence, Fault, Span
 from shmd.messages import Finding
 from shmd.policy import found
 
 UNCOMPARED_CYCLES = 12.0  # that an early alarm waits for the floors' sign, gain and clock to be checked
-ODD_ONE_CYCLES = 30.0  # and for a sensor that will not compare, although the others do
+ODD_ONE_CYCLES = 30.0  # and for a sensor that will not compare although the others do, or a drift that no shear resists
 EARLY_SPREAD = 1.2  # of the worst storey over the mean, which even an evenly built frame has
-LEAN_RAD = 0.005
+LEAN_RAD = 0.005  # 1 in 200, from which a floor's slope is felt and is more than builders leave
+CARRIED = 0.25  # of a floor's slope, which those above it show at the least
 ISOLATED_SHARE, ISOLATED_HEIGHT = 0.8, 0.2  # the lowest span takes this much of the motion in this much of the height
 
 
@@ -31,18 +32,20 @@ def is_trusted(evidence: AxisEvidence, channels: list[str]) -> bool:
     return set(channels) <= set(evidence.compared) - corrected or evidence.cycles >= wait
 
 
-def _passed(evidence: AxisEvidence, bounds: Bounds, channels: list[str], ended: bool) -> float:
+def _passed(evidence: AxisEvidence, span: Span, ended: bool) -> float:
     """What is held against a limit. While the shaking goes on, that is only what is certain."""
+    bounds = span.worst
     if ended:
         return max(bounds.low, bounds.likely)
-    return min(bounds.likely, EARLY_SPREAD * bounds.low) if is_trusted(evidence, channels) else 0.0
+    trusted = is_trusted(evidence, span.channels) and (span.resisted or evidence.cycles >= ODD_ONE_CYCLES)
+    return min(bounds.likely, EARLY_SPREAD * bounds.low) if trusted else 0.0
 
 
 def storey_drift(config: Config, evidence: AxisEvidence, ended: bool) -> list[Finding]:
     yellow, red = config.alarms.drift_limits
     name, spans = evidence.name, evidence.spans
-    worst = max(spans, key=lambda span: _passed(evidence, span.worst, span.channels, ended))
-    passed, findings = _passed(evidence, worst.worst, worst.channels, ended), []
+    worst = max(spans, key=lambda span: _passed(evidence, span, ended))
+    passed, findings = _passed(evidence, worst, ended), []
     if passed >= yellow:
         code, limit = ("drift.red", red) if passed >= red else ("drift.yellow", yellow)
         findings.append(found(code, name, worst.channels, **_about(worst, limit)))
@@ -89,6 +92,8 @@ def travel(axis: Axis, evidence: AxisEvidence, ended: bool) -> list[Finding]:
     if (bounds := evidence.travel) is None:
         return [found("isolator.unmeasured", axis.name)] if ended else []
     yellow, red = axis.isolation.yellow_m, axis.isolation.red_m
+    if not evidence.travel_agreed and (bounds.high or 0.0) >= yellow:
+        return [found("isolator.unchecked", axis.name)] if ended else []
     passed = bounds.likely if ended else bounds.low
     about = {"travel_m": bounds.likely, "high_m": bounds.high, "limit_m": red if passed >= red else yellow}
     if passed >= yellow:
@@ -112,5 +117,15 @@ def lean(evidence: AxisEvidence) -> list[Finding]:
     """Of a floor's slope. A storey that has sheared keeps its floors level, and does not show here."""
     if evidence.lean_rad is not None and abs(evidence.lean_rad) >= LEAN_RAD:
         return [found("drift.lean", evidence.name, lean_rad=evidence.lean_rad, limit=LEAN_RAD)]
-    tilted = [fault for fault in evidence.faults if fault.code == "sensor.tilt"]
+    tilted = [fault for fault in evidence.faults if fault.code == "sensor.tilt" and _may_slope(evidence, fault)]
     return [found("drift.tilt", evidence.name, fault.channels, tilt_rad=fault.value) for fault in tilted[:1]]
+
+
+def _may_slope(evidence: AxisEvidence, fault: Fault) -> bool:
+    """Otherwise it was knocked: a slope carries the floors above with it, and an elastic structure keeps none."""
+    sensors, tilt = evidence.summary.sensors, fault.value or 0.0
+    place = next((i for i, sensor in enumerate(sensors) if sensor.channel in fault.channels), len(sensors))
+    above = [sensor for sensor in sensors[place + 1 :] if sensor.acceleration_m_s2 is not None]
+    if above and all((sensor.tilt_rad or 0.0) / tilt < CARRIED for sensor in above):
+        return False
+    return bool(above) or any(span.yielded or span.basis != "measured" for span in evidence.spans)

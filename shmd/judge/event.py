@@ -41,7 +41,7 @@ def _axis(config: Config, axis: Axis, evidence: AxisEvidence, ended: bool) -> li
     findings += _acceleration(config, evidence, ended)
     if ended:
         findings += drift.lean(evidence) + storeys.weakened(config, evidence)
-        findings += storeys.unwatched(config, axis.superstructure, evidence)
+        findings += storeys.unwatched(config, axis, evidence)
     return findings + (_sensors(config, evidence, ended) if ended or evidence.cycles >= EARLY_FAULT_CYCLES else [])
 
 

@@ -1,9 +1,9 @@
-"""Findings about single storeys, for an axis that has a model of its building."""
+"""Findings about single storeys: those that a model shows to be weakened, and those that no sensor watches."""
 
 from itertools import groupby
 
 from shmd.config import Axis, Config
-from shmd.evidence import AxisEvidence
+from shmd.evidence import LOWEST_STOREY_M, AxisEvidence, storeys_in
 from shmd.judge.drift import is_slight
 from shmd.messages import Finding
 from shmd.policy import found
@@ -25,7 +25,11 @@ def weakened(config: Config, evidence: AxisEvidence) -> list[Finding]:
 
 def unwatched(config: Config, axis: Axis, evidence: AxisEvidence) -> list[Finding]:
     """Only the frequency in the calm afterwards says anything about the storeys under the lowest sensor."""
-    if not (lowest := axis.floors.get(axis.sensors[0].channel)):
+    sensors, foot_m = axis.superstructure.sensors, axis.isolation.height_m if axis.isolation else 0.0
+    lowest = axis.superstructure.floors.get(sensors[0].channel)
+    if not axis.building and len(sensors) > 1 and sensors[0].height_m - foot_m >= LOWEST_STOREY_M:
+        lowest = storeys_in(sensors[0].height_m - foot_m)
+    if not lowest:
         return []
     excused = evidence.calm is not None or is_slight(config, evidence)
     return [found("storey.unwatched_calm" if excused else "storey.unwatched", axis.name, first=1, last=lowest)]

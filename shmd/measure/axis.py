@@ -7,7 +7,7 @@ import numpy as np
 
 from shmd.config import Axis, Config
 from shmd.evidence import AxisEvidence, Bounds, Frequencies, Span
-from shmd.measure import drift, frequency, peaks, phases, rotation
+from shmd.measure import bearings, drift, frequency, peaks, phases, rotation
 from shmd.measure.conditions import Channel
 from shmd.measure.corrections import Corrected, correct
 from shmd.measure.displacement import Integrator
@@ -22,10 +22,9 @@ from shmd.records import EventRecord
 from shmd.signals.health import FILL
 from shmd.units import GRAVITY
 
-FEWEST_SAMPLES = 32
-SLIDING_HZ = 0.2  # bearings that have yielded swing no slower
+FEWEST_SAMPLES = 32  # fewer give no spectrum
 LOWEST_TOP = 0.4  # of the height: a lower floor shows too little of the first mode
-END_S, STILL_SHAKING = 2.0, 0.5  # of the largest rms
+END_S, STILL_SHAKING = 2.0, 0.5  # of the largest rms: a record that ends above this was cut short
 SOFTEST = 2.5  # of the healthy frequency over that of a failing building
 LEANING_SENSORS = 2  # one alone may have been knocked
 
@@ -104,16 +103,16 @@ class AxisMeasurement:
         if self.structure.building and ended:
             known, loss = KnownStoreys(self.structure, baseline), self.config.alarms.storey_loss
             storeys = measure_storeys(known, self.upper, rate_hz, self.record.onset, hz, loss)
+        travel, agreed = self._travel()
         faults = [fault for channel in self.channels.all for fault in channel.faults]
         sensors = [
             peaks.sensor_peaks(sensor, channel, faults, rate_hz, self.record.onset, lowest_hz, ended)
             for sensor, channel in zip(self.axis.sensors, self.channels.sensors, strict=True)
         ]
-        travel = self._travel()
         has_base = self.axis.has_base
         measured = {
             "linear": linearity.linear if linearity else None,
-            "isolator_travel_m": travel.likely if travel and travel.high is not None else None,
+            "isolator_travel_m": travel.likely if travel and travel.high is not None and agreed else None,
             "peak_base_acceleration_m_s2": sensors[0].acceleration_m_s2 if has_base else None,
             "peak_top_acceleration_m_s2": sensors[-1].acceleration_m_s2,
             "sensors": sensors,
@@ -131,6 +130,7 @@ class AxisMeasurement:
             compared=corrected.compared,
             spans=spans,
             travel=travel,
+            travel_agreed=agreed,
             frequencies=hz,
             shaking_m_s2=max(float(abs(channel.values).max()) for channel in self.channels.sensors),
             floor_peaks={c.name: corrected.scales[0] * peaks.floor_peak(c, rate_hz) for c in floors},
@@ -168,21 +168,27 @@ class AxisMeasurement:
             less = rocked.acceleration * self.height_m if rocked else 0.0
             twisted = rotation.twist(axis.torsion, self.channels.twist[0], ends, self.height_m, drifts.integrator, less)
             drifts.twist_factor = twisted.factor if twisted else 1.0
+        least, most = drifts.scales
+        if axis.rocking and not axis.isolation and not rocked:
+            least *= 1 - rotation.MOST_ROCKING
+        if axis.torsion and not twisted:
+            most *= rotation.MOST_TWIST
+        drifts.scales = least, most
         return AxisSummary(
             rocking_rad=rocked.peak_rad if rocked else None,
             twist_rad=twisted.peak_rad if twisted else None,
             edge_drift_ratio=twisted.edge_m / self.height_m if twisted and axis.heights_known else None,
         )
 
-    def _travel(self) -> Bounds | None:
-        """None where no sensor is under the bearings."""
+    def _travel(self) -> tuple[Bounds | None, bool]:
+        """None where no sensor is under the bearings. With it, whether the two sides agree."""
         if not self.axis.isolation or not (under := self.channels.sensors[: -len(self.upper)]):
-            return None
-        pit, floor = (next((c for c in side if c.whole), None) for side in (under[::-1], self.upper))
-        if pit is None or floor is None:
-            return drift.UNBOUNDED
-        moved = self._integrator(SLIDING_HZ, self.cut_short or not self.record.ended).between(pit, floor, 0.0)
-        return Bounds(low=max(moved.peak_m - moved.doubt_m, 0), likely=moved.peak_m, high=moved.peak_m + moved.doubt_m)
+            return None, True
+        pits, above = ([channel for channel in side if channel.whole] for side in (under, self.upper))
+        if not pits or not above:
+            return drift.UNBOUNDED, True
+        integrator = self._integrator(bearings.SLIDING_HZ, self.cut_short or not self.record.ended)
+        return bearings.travel(pits[-1], above, self.rate_hz, integrator)
 
     def _lean_rad(self) -> float | None:
         """The tilt that most of the sensors share."""

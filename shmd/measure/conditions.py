@@ -20,7 +20,7 @@ LOSSES: dict[int, FaultCode] = {
 }
 MANY_SPIKES, MANY_SHORT_GAPS = 5, 0.1  # in an event, and as a share of it; beyond, the mended record is not trusted
 TAIL_S = 10.0  # from which the offset after the shaking is taken
-TILT_SIGNIFICANCE = 3.0
+TILT_SIGNIFICANCE = 3.0  # deviations, which the sway alone hardly ever gives
 KNOCKED_RAD = 0.01  # no floor of a sound building keeps such a slope
 
 

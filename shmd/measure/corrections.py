@@ -13,13 +13,13 @@ from shmd.signals.integration import padded_length
 
 USUAL_GAIN_STD, USUAL_DELAY_STD_S = 0.02, 0.003  # between sound sensors
 SOUND_GAIN, WRONG_GAIN = math.log(1.08), math.log(1.2)  # a fault is clearly beyond the first, and likely the second
-WRONG_DELAY_S = 0.015
-SIGNIFICANCE = 3.0
+WRONG_DELAY_S = 0.015  # three times what recorders on network time differ by
+SIGNIFICANCE = 3.0  # deviations, so that chance accuses hardly any sensor
 RIGID_BINS = 2.0  # without them a gain is only extrapolated from the resonance
 CLEAR_STD, CLEAR_MISFIT = 0.3, 0.75  # of a gain whose sign is beyond doubt; of a fit that shows a relation at all
 CLOSE_MISFIT, GROSS_GAIN = 0.2, math.log(1.6)  # where the model fits less well, only a gross error is believed
-NEAR_MISFIT = 0.25
-SAME_GAIN = 0.15
+NEAR_MISFIT = 0.25  # relative; a worse fit is that of yielding, which lags as a clock does
+SAME_GAIN = 0.15  # in the logarithm: sound sensors and their doubt differ by less
 
 
 class Corrected(NamedTuple):
@@ -87,6 +87,23 @@ def correct(channels: list[Channel], rate_hz: float, first_hz: float | None) -> 
         scales += [math.exp(error.gain)] * (error.wrong_gain and len(told) == 1)
     compared = [upper.name for upper, error in zip(uppers, errors, strict=True) if error.compared]
     return Corrected([lowest.name, *compared] if compared else [], (min(scales), max(scales)))
+
+
+def correct_pit(pit: Channel, floor: Channel, rate_hz: float, swing_hz: float | None, reversed_: bool) -> None:
+    """The floors above the bearings have been compared with each other, so what differs is the pit's own.
+
+    Sliding lags and loses as a slight error does, so only a fault is corrected.
+    """
+    error = _error(relate(pit, floor, rate_hz, swing_hz), swing_hz) if swing_hz else _Error()
+    # A delay turns the phase too, and then the energy's direction says nothing of the sign.
+    sign = error.sign if error.wrong_delay else -1.0 if reversed_ else 1.0
+    own = _Error(sign, compared=True)
+    if error.wrong_gain:
+        own = own._replace(gain=-error.gain, gain_std=error.gain_std, wrong_gain=True)
+    if error.wrong_delay:
+        own = own._replace(delay_s=-error.delay_s, delay_std_s=error.delay_std_s, wrong_delay=True)
+    if own.sign < 0 or own.wrong_gain or own.wrong_delay:
+        _apply(pit, own, [pit], rate_hz)
 
 
 def _same_delay_s(error: _Error) -> float:

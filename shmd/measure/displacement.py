@@ -16,11 +16,13 @@ from shmd.measure.spectra import Band
 CORNERS = (0.15, 0.22, 0.33, 0.5)  # in first frequencies
 HIGHEST_CORNER_HZ = 0.3  # for the first of them, since a stiff building follows the ground's slow waves
 TOLERATED_SHARE, TOLERATED_DRIFT = 0.12, 2e-5  # of the peak, or of the height
-NOISE_PEAK = 2.0  # times its rms
+NOISE_PEAK = 2.0  # times its rms, for the few slow cycles that an event holds
 TILT_LEFT = 0.1  # of a step, since a tilt does not come all at once
 ELASTIC_BAND = 1.5  # in first frequencies, up to which one stiffness relates shear and drift
-AT_REST = 0.05  # of the peak acceleration
-MOST_BREAKS = 12
+RESISTED = 0.5  # correlation of shear and drift: 1 in an elastic span, and about 0.7 in one that yields far
+UNDER_THE_SWAY = 0.5  # of its frequency, under which a record holds little but its own errors
+AT_REST = 0.05  # of the peak acceleration, under which a cut leaves too little velocity to matter
+MOST_BREAKS = 12  # each takes two unknowns, and some of the true motion with them
 HIGHEST_MODES = 8.0  # in first frequencies; beyond, nothing moves far
 
 
@@ -30,6 +32,7 @@ class Moved(NamedTuple):
     peak_m: float
     doubt_m: float
     corner_hz: float
+    resisted: bool = True  # the shear, where one was given, rose and fell with it
 
 
 class Integrator:
@@ -39,7 +42,7 @@ class Integrator:
         `cautious` is for a record that breaks off in strong motion, in which a tilt cannot be seen.
         """
         self.rate_hz, self.onset, self.cycle_rows = rate_hz, onset, math.ceil(rate_hz / lowest_hz)
-        self.first_hz = first_hz
+        self.first_hz, self.lowest_hz = first_hz, lowest_hz
         self.band = Band(rows, rate_hz, first_hz * HIGHEST_MODES / 4, round(3 * rate_hz / CORNERS[0] / lowest_hz))
         corners = [share * lowest_hz for share in CORNERS]
         lowest = [HIGHEST_CORNER_HZ] if corners[0] > HIGHEST_CORNER_HZ else []
@@ -69,17 +72,22 @@ class Integrator:
         delay_doubt_s = math.hypot(lower.delay_doubt_s, upper.delay_doubt_s)
         tried = []
         for corner_hz in self.corners_hz:
-            weights, slow = -1 / omega**2 / (1 + (corner_hz / band.hz) ** 8), band.hz < 2 * corner_hz
+            weights = -1 / omega**2 / (1 + (corner_hz / band.hz) ** 8)
+            # A fit to a slow part that holds some of the sway would put a far larger spike into the rest.
+            slow = band.hz < (2 * corner_hz if 2 * corner_hz < UNDER_THE_SWAY * self.lowest_hz else np.inf)
             basis = unknowns[:, slow] * weights[slow]
             basis /= (sizes := np.linalg.norm(basis, axis=1, keepdims=True) + 1e-300)
             both = np.array([relative, ground])
             normal = (basis @ basis.conj().T).real + 1e-6 * np.eye(len(basis))
             amounts = np.linalg.solve(normal, (basis.conj() @ (both[:, slow] * weights[slow]).T).real) / sizes
             both = (both - amounts.T @ unknowns) * weights
+            resisted = True
             if force is not None:
                 kept = -weights * omega**2
                 fitted = force * kept * (band.hz < ELASTIC_BAND * self.first_hz)
-                both[0] += np.vdot(fitted, both[0]).real / (np.vdot(fitted, fitted).real + 1e-300) * force * (1 - kept)
+                together, size = np.vdot(fitted, both[0]).real, np.linalg.norm(fitted)
+                resisted = bool(-together >= RESISTED * size * np.linalg.norm(both[0]))
+                both[0] += together / (size**2 + 1e-300) * force * (1 - kept)
             moved, carried, velocity = band.series(np.array([*both, 1j * omega * both[1]])) * seen
             # An error matters only as far as it moves the peak.
             peak_m = float(abs(moved).max())
@@ -87,7 +95,7 @@ class Integrator:
             doubt_m = float((abs(moved) + errors).max()) - peak_m
             doubt_m += NOISE_PEAK * noise * math.sqrt(2 * (weights @ weights) / band.length)
             doubt_m += TILT_LEFT * (abs(lower.step) + abs(upper.step)) / (2 * np.pi * corner_hz) ** 2
-            tried.append(Moved(moved, band.rate_hz, peak_m, doubt_m, corner_hz))
+            tried.append(Moved(moved, band.rate_hz, peak_m, doubt_m, corner_hz, resisted))
             if doubt_m <= max(TOLERATED_SHARE * peak_m, TOLERATED_DRIFT * height_m):
                 break
         # A higher corner loses motion, so it must gain something for that.

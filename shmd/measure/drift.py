@@ -7,7 +7,7 @@ import numpy as np
 
 from shmd.arrays import Bools, Floats
 from shmd.config import Axis
-from shmd.evidence import Bounds, Frequencies, Span
+from shmd.evidence import LOWEST_STOREY_M, Bounds, Frequencies, Span, storeys_in
 from shmd.measure import worst_storey
 from shmd.measure.conditions import Channel
 from shmd.measure.displacement import Integrator
@@ -57,7 +57,7 @@ class Drifts:
     def _frame(self, lower: int, upper: int) -> Span:
         low, high = self.axis.sensors[lower], self.axis.sensors[upper]
         floors = [self.axis.floors.get(sensor.channel) for sensor in (low, high)]
-        storeys = worst_storey.storeys_in(high.height_m - low.height_m)
+        storeys = storeys_in(high.height_m - low.height_m)
         return Span(
             channels=[low.channel, high.channel],
             lower_m=low.height_m,
@@ -77,7 +77,7 @@ class Drifts:
         below, above, rigid = self.channels[lower], self.channels[upper], 0.0 if less is None else less
         moved = self.integrator.between(below, above, height_m, rigid, shear=shears.shear(place))
         if not self._has_height(upper):
-            high = self.scales[1] * (moved.peak_m + moved.doubt_m) / worst_storey.LOWEST_STOREY_M
+            high = self.scales[1] * (moved.peak_m + moved.doubt_m) / LOWEST_STOREY_M
             return span.model_copy(update={"basis": "no height", "worst": Bounds(low=0.0, likely=0.0, high=high)})
         mean = moved.peak_m / height_m
         yielded = worst_storey.has_yielded(mean * self.twist_factor, linear)
@@ -87,9 +87,10 @@ class Drifts:
         share = height_m / (sensors[-1].height_m - sensors[0].height_m)
         worst = worst_storey.bounds(mean, moved.doubt_m / height_m, span.storeys, share, slip, softening)
         least, most = (scale * self.twist_factor for scale in self.scales)
-        least *= _in_proportion(self.channels[lower], self.channels[upper])
+        least *= in_proportion(self.channels[lower], self.channels[upper])
         worst = Bounds(low=worst.low * least, likely=worst.likely * least, high=(worst.high or 0.0) * most)
-        return span.model_copy(update={"basis": "measured", "ratio": mean, "worst": worst, "yielded": yielded})
+        measured = {"ratio": mean, "worst": worst, "yielded": yielded, "resisted": moved.resisted}
+        return span.model_copy(update={"basis": "measured", **measured})
 
     def _partial(self, first: int, last: int) -> Span:
         """What the sensors showed while they worked is still a lower bound."""
@@ -98,7 +99,7 @@ class Drifts:
             below, above = self.channels[lower : lower + 2]
             height_m = self.axis.sensors[lower + 1].height_m - self.axis.sensors[lower].height_m
             less = 0.0 if self.rocking is None else self.rocking * height_m
-            for rows in self._pieces(below.good & above.good) if _in_proportion(below, above) else []:
+            for rows in self._pieces(below.good & above.good) if in_proportion(below, above) else []:
                 moved = self.cautious.between(below, above, height_m, less, rows)
                 low = max(low, self.scales[0] * (moved.peak_m - moved.doubt_m) / height_m)
         worst = Bounds(low=low, likely=low, high=None)
@@ -111,7 +112,7 @@ class Drifts:
         return [(rows >= start + edge) & (rows < stop - edge) for start, stop in long]
 
 
-def _in_proportion(lower: Channel, upper: Channel) -> bool:
+def in_proportion(lower: Channel, upper: Channel) -> bool:
     """Where they could not be compared, a wrong unit must not pass for drift."""
     below, above = (np.std(channel.values * (lower.good & upper.good)) for channel in (lower, upper))
     return upper.gain is not None or bool(below / MOST_RATIO < above < MOST_RATIO * below)
@@ -134,9 +135,9 @@ def implied(axis: Axis, channel: Channel, rate_hz: float, known_hz: float | None
     span = Span(
         channels=[sensor.channel], lower_m=foot_m, upper_m=sensor.height_m, storeys=1, basis="none", worst=UNBOUNDED
     )
-    if not channel.whole or not axis.heights_known or height_m < worst_storey.LOWEST_STOREY_M / 2:
+    if not channel.whole or not axis.heights_known or height_m < LOWEST_STOREY_M / 2:
         return span
-    hz, storeys = known_hz or FLEXIBLE_HZ_M / height_m, worst_storey.storeys_in(height_m)
+    hz, storeys = known_hz or FLEXIBLE_HZ_M / height_m, storeys_in(height_m)
     band = Band(len(channel.values), rate_hz, hz)
     # Without a frequency, a stiffer building's sway must not be filtered out.
     swayed = band.series(band.spectrum(channel.values) * band.zero_phase(0.01 * hz, (1.5 if known_hz else 4) * hz))

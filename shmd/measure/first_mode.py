@@ -10,14 +10,14 @@ from shmd.measure.spectra import duration_share, evening, smoothed, tapered
 
 LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE = 0.06, 25.0, 0.35
 STIFFEST_HZ_M = 170.0  # frequency times height; the stiffest real buildings have about 100
-FEWEST_CYCLES = 4.0
+FEWEST_CYCLES = 4.0  # in the record; fewer give no peak
 ABOVE_NOISE = 10.0  # in power
 PROMINENCE = 3.0  # of the power ratio, over its least in the octaves below
 WEAKEST_VELOCITY, WEAKEST_RATIO = 0.02, 0.06  # of the strongest peak's, for a lower one to be a mode
 FAINTEST = 0.004  # of the power in the strongest octave
 COHERENT = 0.9  # of the floors just below a fainter peak, as above bearings
-EVENING_S = 4.0
-NEAR = 1.25
+EVENING_S = 4.0  # several cycles of most buildings, so that the gain does not follow the sway
+NEAR = 1.25  # in frequency: peaks this close are one mode that has softened
 
 
 def first_mode_hz(

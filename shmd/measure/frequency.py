@@ -22,7 +22,7 @@ FIRST_WINDOW = 0.6  # of a whole one, at the start of a record that has little b
 BASE_TERMS, BASE_TERM_STDS = (-0.3, 0.0), (0.4, 0.2)  # 1 − Γ, and what the higher modes add
 PARTICIPATIONS = (0.3, 2.4)
 WORST_MISFIT, WORST_STD, LEAST_MISFIT = 0.35, 0.06, 0.02  # relative
-TRACKED_S = 20.0
+TRACKED_S = 20.0  # before the strong motion, which is ample for the filter to settle
 ABOVE_NOISE = 8.0  # in rms
 
 

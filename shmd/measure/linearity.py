@@ -13,11 +13,11 @@ from shmd.measure.conditions import Channel
 from shmd.measure.spectra import duration_share, smoothed
 
 BAND = (0.3, 1.7)  # in first frequencies
-LINEAR_MISFIT = 0.06
-STEPS = 5
-MOST_BINS = 1500
+LINEAR_MISFIT = 0.06  # relative; what the modes outside the band and ordinary sensors leave
+STEPS = 5  # the weights hardly change after that
+MOST_BINS = 1500  # bounds the time that a long record takes
 DATA_PER_UNKNOWN = 1.5  # with fewer, a model could fit anything
-MOST_DAMPING = 0.25
+MOST_DAMPING = 0.25  # a pole with more only shapes the fit, and is no mode
 
 
 class Linearity(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shmd.arrays import Bools, Floats
-from shmd.evidence import Fault
+from shmd.evidence import Fault, FaultCode
 from shmd.measure.conditions import BLOCK_S, LOSSES, Channel, block_size, blocks
 
 AT_ITS_NOISE = 3.0  # times its quietest level
@@ -14,7 +14,7 @@ SUDDEN_RISE = 10.0  # of the top over its level before the event: wind does not 
 FREE_DECAY = 0.5  # of the top's roughness, which is gone within seconds once the ground has really stopped
 WEAK = 0.15  # of the peak level: shaking under this sets no peak drift
 AROUND_S, LONGEST_UNSEEN_S = 2.0, 5.0  # a longer break on every channel could hide another shock
-SHAKING_M_S2 = 0.005  # rms
+SHAKING_M_S2 = 0.005  # rms; weaker shaking may be lost in a cheap sensor's noise
 
 
 def _levels(values: Floats, rate_hz: float) -> Floats:
@@ -67,6 +67,13 @@ def _base_is_deaf(top: Channel, levels: Floats, still: Bools, floor: float, rate
 
 def weigh_losses(channels: list[Channel], rate_hz: float, onset: int) -> None:
     """Name each loss of samples that could hide the peak of the shaking."""
+    if not any(np.ptp(channel.values[channel.good]) for channel in channels if channel.good.any()):
+        # With no shaking to compare a loss with, a record of nothing would pass for a slight earthquake.
+        for channel in channels:
+            code: FaultCode = "sensor.flat" if channel.good.any() else LOSSES.get(channel.flags.max(), "sensor.gap")
+            channel.faults.append(Fault(code=code, channels=[channel.name], value=len(channel.good) / rate_hz))
+            channel.whole = False
+        return
     if all(channel.good.all() for channel in channels):
         return
     levels = np.array([_levels(channel.values, rate_hz) for channel in channels])

@@ -15,20 +15,20 @@ from shmd.measure.conditions import Channel
 from shmd.measure.spectra import duration_share, evening, smoothed, tapered
 
 BAND = (0.06, 1.5)  # in first frequencies
-SECOND_MODE = 2.8
+SECOND_MODE = 2.8  # in first frequencies, as in a shear building
 ABOVE_NOISE = 20.0  # in power; noise in the lower sensor would pass for a low gain
 FEWEST_BINS = 4.0  # independent ones
 LEAST_MISFIT = 0.01  # relative; what such a model can claim of a real building
 GAIN_FLOOR, DELAY_FLOOR_CYCLES = 0.015, 0.005  # likewise
 # Unrelated motion lowers the gain by about the misfit's square, and yielding lags by a share of the misfit.
 MISFIT_GAIN, MISFIT_DELAY_CYCLES = 0.5, 0.1
-EVENING_CYCLES = 6.0
+EVENING_CYCLES = 6.0  # so that the gain does not follow the sway
 RIGID, RIGID_MISFIT = 0.7, 0.3  # in first frequencies, and relative: where the floors move nearly together
 DIRECT, PARTICIPATION = (0.85, 2.0), (-0.2, 2.2)  # of their ratio there and of p, each over the gain
-COHERENT = 0.9
+COHERENT = 0.9  # correlation in an octave, which unrelated noise hardly reaches
 PRIOR_STD = (0.2, 1.0, 0.4)  # of log frequency, of log damping, and of q over the gain
-FIRST_DAMPING = 0.06
-STEPS = 12
+FIRST_DAMPING = 0.06  # a start on the high side, whose broad peak finds the true one
+STEPS = 12  # each moves the frequency by a tenth at most
 LONGEST_DELAY_S, TRIED_DELAYS = 60.0, 3
 GOOD_MISFIT = 0.1  # at which no other delay is looked for
 DECISIVE = 0.5  # the fall in mean log variance by which a distant delay must beat none

@@ -11,7 +11,11 @@ from shmd.evidence import Fault
 from shmd.measure.conditions import Channel
 from shmd.measure.displacement import Integrator
 
-WRONG_WAY = 1.15  # rocking takes from the drift; if removing it adds this much, its sensors are swapped
+SIGNS = ((1, 1), (-1, -1), (-1, 1), (1, -1))  # of the two verticals: as configured, swapped, or one reversed
+WRONG_WAY = 1.15  # rocking takes from the drift; other signs that take this much more are the true ones
+# What is allowed for where the sensors that should have measured them have failed.
+MOST_ROCKING = 0.8  # of the top's sway, as for a stiff block on soft soil
+MOST_TWIST = 4.0  # of the drift at an edge over that at the axis's own sensors, which may be near the pivot
 
 
 class Rocked(NamedTuple):
@@ -31,11 +35,20 @@ def rocking(
     rising, falling = pair
     if not (rising.whole and falling.whole):
         return None
-    acceleration = (rising.values - falling.values) * (rising.good & falling.good) / settings.distance_m
-    whole, strained = (integrator.between(ends[0], ends[1], height_m, share * acceleration) for share in (0, height_m))
-    if strained.peak_m > WRONG_WAY * whole.peak_m + whole.doubt_m:
-        rising.faults.append(Fault(code="sensor.reversed", channels=[rising.name, falling.name], value=-1.0))
-        return None
+    good = (rising.good & falling.good) / settings.distance_m
+
+    def angular(signs: tuple[int, int]) -> Floats:
+        return (signs[0] * rising.values - signs[1] * falling.values) * good
+
+    strained = {signs: integrator.between(ends[0], ends[1], height_m, height_m * angular(signs)) for signs in SIGNS}
+    signs = min(strained, key=lambda signs: strained[signs].peak_m)
+    if strained[1, 1].peak_m <= WRONG_WAY * strained[signs].peak_m + strained[signs].doubt_m:
+        signs = (1, 1)
+    acceleration = angular(signs)
+    if wrong := [channel for channel, sign in zip(pair, signs, strict=True) if sign < 0]:
+        rising.faults.append(Fault(code="sensor.reversed", channels=[channel.name for channel in wrong], value=-1.0))
+    for channel in wrong:
+        channel.values = -channel.values
     return Rocked(acceleration, integrator.between(falling, rising, settings.distance_m).peak_m / settings.distance_m)
 
 

@@ -12,9 +12,9 @@ from shmd.measure.spectra import Band
 
 BAND = (0.25, 1.5)  # in first frequencies
 NARROW_BAND = (0.6, 1.2)  # for weak shaking, in which slow noise and the higher modes weigh more
-LEAST_R2 = 0.9
-FEWEST_CYCLES = 3.0
-ABOVE_NOISE = 4.0
+LEAST_R2 = 0.9  # of the shear's variance; with less, no one stiffness held
+FEWEST_CYCLES = 3.0  # fewer fit any stiffness
+ABOVE_NOISE = 4.0  # in rms; noise would flatten the slope
 
 
 def shear_weights(heights_m: list[float], lower: int) -> Floats:

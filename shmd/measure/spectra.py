@@ -5,7 +5,7 @@ import numpy as np
 from shmd.arrays import Complexes, Floats
 from shmd.signals.integration import padded_length
 
-POINTS_PER_CYCLE = 16
+POINTS_PER_CYCLE = 16  # a peak between two is then missed by under 2 %
 EVENED = 0.05  # of the strongest shaking: what is weaker is not raised further
 
 

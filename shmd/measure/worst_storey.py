@@ -2,7 +2,6 @@
 
 from shmd.evidence import Bounds
 
-STOREY_M, LOWEST_STOREY_M = 3.5, 2.8  # where the configuration does not give the storeys
 MOST_STOREYS = 8  # a mechanism in a tall building spreads over at least an eighth of it
 # The worst storey of an elastic building over its mean, less one: a frame's foot or a wall's top.
 LIKELY_SPREAD, MOST_SPREAD = 0.33, 0.5
@@ -11,12 +10,8 @@ CRACKING_DRIFT = 1e-3  # of the mean: under it, what is not linear is soil and p
 # The high-pass shows a slip as half of it before and half after.
 LIKELY_SLIP, MOST_SLIP = 1.5, 2.0
 LIKELY_OFFSET, MOST_OFFSET = 0.35, 0.5  # of the slip, which the mean drift holds already
-USUAL_DOUBT = 0.15
+USUAL_DOUBT = 0.15  # of the mean, which ordinary sensors give without raising the peak
 USUAL_SLIP, USUAL_SOFTENING = 0.07, 0.1  # of the drift and of the flexibility, which sound buildings show too
-
-
-def storeys_in(height_m: float) -> int:
-    return max(1, round(height_m / STOREY_M))
 
 
 def spread(storeys: int, share: float, excess: float = LIKELY_SPREAD) -> float:

@@ -12,7 +12,7 @@ from shmd.records import NS
 from shmd.tracking.reading import Reading
 
 LOSS_S = 60.0  # for which a loss must hold
-RECOVERED = 2 / 3  # of the yellow loss
+RECOVERED = 2 / 3  # of the yellow loss, so that an estimate near the limit does not flap
 
 
 class CalmWatch:

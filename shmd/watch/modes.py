@@ -19,8 +19,8 @@ FEWEST_CYCLES = 400.0  # of unbroken calm
 BAND = (0.5, 4.0)  # around the axes' first frequencies
 LONGEST_WAIT_S = 86_400.0  # between surveys; the wait doubles up to it
 SAME_MODE, FAMILY = 1.04, 1.6  # modes within the second ratio can be taken for each other
-PATIENCE = 1.2
-MOST_MODES = 12
+PATIENCE = 1.2  # times the calm that a survey needs, after which none is waited for
+MOST_MODES = 12  # four in each direction and in twist; it bounds the memory
 
 
 @dataclass(frozen=True)

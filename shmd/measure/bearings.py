@@ -1,0 +1,48 @@
+"""The travel across an axis's bearings, and whether the sensors on their two sides can be believed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shmd.evidence import Bounds
+from shmd.measure.conditions import Channel
+from shmd.measure.corrections import correct_pit
+from shmd.measure.displacement import Integrator
+from shmd.measure.drift import in_proportion
+from shmd.measure.first_mode import first_mode_hz
+from shmd.measure.spectra import duration_share, smoothed, tapered
+
+SLIDING_HZ = 0.2  # bearings that have yielded swing no slower
+PASSIVE = 0.6  # sound sensors give nearly 1, a reversed one nearly -1, and one that is seconds late about 0
+
+
+def passivity(pit: Channel, above: list[Channel], rate_hz: float) -> float:
+    """The ground's net work on the building, as a share of all the work that passed either way.
+
+    Whatever its bearings do, a building takes energy from the ground at every frequency, and gives none.
+    """
+    inertia = np.mean([channel.values for channel in above], axis=0)
+    hz = np.fft.rfftfreq(len(inertia), 1 / rate_hz)
+    force, ground = (np.fft.rfft(tapered(values, len(values) // 50)) for values in (inertia, pit.values))
+    used = hz > SLIDING_HZ / 2
+    work, reach = -(force * ground.conj()).imag[used] / hz[used], 0.5 / duration_share(pit.values)
+    taken, given = (smoothed(np.maximum(sign * work, 0), reach, 0) for sign in (1, -1))
+    return float((taken - given).sum() / (abs(taken - given).sum() + 1e-100))
+
+
+def travel(pit: Channel, above: list[Channel], rate_hz: float, integrator: Integrator) -> tuple[Bounds, bool]:
+    """Corrects the pit's record. Also tells whether the two sides then agree; if not, only `high` holds."""
+    floor, share = above[0], passivity(pit, above, rate_hz)
+    swing_hz = first_mode_hz(pit, floor, rate_hz, None, None)
+    correct_pit(pit, floor, rate_hz, swing_hz, reversed_=share < -PASSIVE)
+    moved = integrator.between(pit, floor, 0.0)
+    if passivity(pit, above, rate_hz) > PASSIVE and in_proportion(pit, floor):
+        tried = [moved]
+        if pit.breaks or floor.breaks:
+            # Bearings swing so slowly that the fit at a break in the record can take half of a swing with it.
+            tried.append(integrator.between(replace(pit, breaks=[]), replace(floor, breaks=[]), 0.0))
+        low_m, high_m = min(m.peak_m - m.doubt_m for m in tried), max(m.peak_m + m.doubt_m for m in tried)
+        return Bounds(low=max(low_m, 0.0), likely=min(m.peak_m for m in tried), high=high_m), True
+    still = replace(pit, values=np.zeros(len(pit.values)))
+    apart = [integrator.between(still, channel, 0.0) for channel in (pit, floor)]
+    return Bounds(low=0.0, likely=moved.peak_m, high=sum(own.peak_m + own.doubt_m for own in apart)), False
