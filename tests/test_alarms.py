@@ -1,3 +1,4 @@
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +12,21 @@ from shmd.simulate.faults import FAULTS
 from shmd.simulate.ground import earthquake
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import Trial, site
+from tests.judging import building, recorded
 
 MODERATE = Scenario(seed=5, floors=(0, 4, 9), peak=0.8, wind_rms=1e-3)
 CONFIG = site([0, 14, 31.5], 1.6)
+CORRECTED = {
+    "reversed": {"sensor.reversed"},
+    "twice the gain": {"sensor.gain"},
+    "g taken for m/s²": {"sensor.gain"},
+    "offset jump as large as its peak": {"sensor.jump", "sensor.tilt"},
+}
+
+
+@functools.cache
+def brief_shaking():
+    return replace(MODERATE, before_s=6, strong_s=7, after_s=5).run().acceleration
 
 
 def in_turn(*scenarios, apart_s=10_000, config=CONFIG):
@@ -45,22 +58,33 @@ def test_the_policy(changes, tag, kinds):
     assert event.axes["X"].frequency_after_hz == pytest.approx(simulation.modes_hz[-1, 0], rel=0.02)
 
 
-def test_limits_follow_presets_settings_and_span():
-    assert Alarms().drift_limits(3.5) == pytest.approx((0.005, 0.02))
-    assert Alarms(structure="steel-moment-frame").drift_limits(14) == pytest.approx((0.004, 0.04 / 3))
-    assert Alarms(structure="concrete-wall", red_drift=0.01).drift_limits(30) == pytest.approx((0.002, 0.005))
+def test_limits_follow_presets_and_settings():
+    assert Alarms().drift_limits == pytest.approx((0.005, 0.02))
+    assert Alarms(structure="steel-moment-frame").drift_limits == pytest.approx((0.006, 0.02))
+    assert Alarms(structure="concrete-wall", red_drift=0.01).drift_limits == pytest.approx((0.004, 0.01))
     strict = site([0, 14, 31.5], 1.6, alarms={"yellow_loss": 0.08})
     assert in_turn(replace(MODERATE, lasting_loss=0.11), config=strict).tag == "yellow"
 
 
 @pytest.mark.parametrize("sensor", [0, 1, 2])
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_faulty_sensor_gives_unknown_and_no_structural_alarm(fault, sensor):
-    simulation = MODERATE.run()
-    FAULTS[fault](simulation.acceleration[:, sensor], 2800, np.random.default_rng(0))
-    trial = Trial.of(simulation, 1.6)
-    assert trial.tag == "unknown" and trial.warnings("sensor")
+def test_a_faulty_sensor_is_named_and_gives_no_structural_alarm(fault, sensor):
+    samples = brief_shaking().copy()
+    FAULTS[fault](samples[:, sensor], 1300, np.random.default_rng(0))
+    trial = Trial.run(CONFIG, samples)
+    assert {alarm.channel for alarm in trial.warnings("sensor")} == {f"c{sensor}"}
     assert not trial.warnings("drift", "frequency_drop")
+    found = {finding.code for finding in trial.events[0].findings}
+    corrected = fault in CORRECTED or (fault, sensor) == ("gal taken for m/s²", 0)  # above, it passes for fill values
+    assert trial.tag == ("green" if corrected or sensor == 1 else "unknown")
+    assert not corrected or found & CORRECTED.get(fault, {"sensor.gain"})
+
+
+@pytest.mark.parametrize("errors", [{"gain": -1.0}, {"delay_s": 4.0}])
+def test_a_base_that_is_not_yet_compared_raises_no_early_warning(errors):
+    shaken = building("concrete_frame", 23, 0.002)
+    trial = Trial.run(config := shaken.config(4), recorded(shaken, "X-base", **errors).samples(config))
+    assert trial.tag == "green" and {alarm.kind for alarm in trial.warnings()} == {"sensor"}
 
 
 def test_a_dead_roof_gives_no_number():
@@ -117,9 +141,21 @@ def test_calm_settles_an_event_that_a_roof_sensor_alone_could_not_judge():
     assert (tags[0], tags[-1]) == ("unknown", "yellow")
 
 
+def test_healthy_calm_lifts_a_yellow_that_rests_only_on_frequency():
+    trial = in_turn(replace(MODERATE, lasting_loss=0.2), replace(MODERATE, peak=0, before_s=400))
+    first, *_, last = (notice for notice in trial.notices if notice.type == "event" and notice.end)
+    assert (first.tag, first.revision, last.tag, last.id) == ("yellow", 1, "green", first.id) and last.revision > 1
+    (alarm,) = trial.pipeline.book.ledger.active.values()
+    assert alarm.values["borne_out"] is False and "not borne this out" in alarm.message
+
+
+def test_healthy_calm_does_not_lift_a_yellow_that_rests_on_drift():
+    assert in_turn(replace(MODERATE, peak=6.0), replace(MODERATE, peak=0, before_s=400)).tag == "yellow"
+
+
 def test_a_structural_alarm_ends_only_by_acknowledgement_and_returns_only_if_worse():
     damaged = replace(MODERATE, lasting_loss=0.2)
-    pipeline = in_turn(damaged, replace(MODERATE, peak=0, before_s=600)).pipeline
+    pipeline = in_turn(damaged, replace(MODERATE, frequency_hz=1.28, peak=0, before_s=400)).pipeline
     (alarm,) = pipeline.book.ledger.active.values()
     assert pipeline.book.acknowledge(alarm.id, "Sato", None).state == "acknowledged"
     for index, (hz, expected) in enumerate(((1.28, 0), (1.1, 1))):
