@@ -61,7 +61,6 @@ class Span(Part):
     ratio: float | None = None  # the mean drift
     worst: Bounds  # of a single storey's drift
     yielded: bool = False  # `worst` counts what was not elastic
-    resisted: bool = True  # a shear went with the drift, as it does not with a sensor's error
     stiffness_after: float | None = None
     stiffness_before: float | None = None
 
@@ -70,6 +69,7 @@ class Frequencies(Part):
     reference_hz: float | None = None
     reference: Reference | None = None
     before_hz: float | None = None
+    intact_hz: float | None = None  # in the shaking before the strong motion, whatever the calm had shown
     lowest_hz: float | None = None
     after_hz: float | None = None
     doubt: float = 0.0  # by which the loss may be overstated: the reference is rough, or the building is still healing
@@ -94,6 +94,7 @@ class AxisEvidence(Part):
     summary: AxisSummary  # what is published as it was measured
     faults: list[Fault]
     compared: list[str]  # channels whose sign, gain and clock could be checked
+    driven: bool = True  # the lowest sensor's motion does work on the floors, as it must if sign and clock are right
     spans: list[Span]
     travel: Bounds | None = None
     travel_agreed: bool = True  # False where the two sides of the bearings contradict each other; only `high` holds

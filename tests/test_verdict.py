@@ -143,6 +143,15 @@ def test_a_remembered_frequency_that_is_too_low_hides_no_loss():
     assert softened(config, [memory]).tag == "yellow"
 
 
+def test_a_frequency_that_did_not_fall_in_this_event_waits_for_the_verdict():
+    """It may be that of a close mode, which the baseline is not."""
+    config, samples = site([0, 31.5], 1.6), Scenario(seed=5, peak=0.5, frequency_hz=1.28).run().acceleration
+    assert "frequency.loss" not in codes(judged(config, samples, ended=False))
+    assert "frequency.loss" in codes(judged(config, samples))
+    fallen = Scenario(seed=5, peak=0.5, lasting_loss=0.2).run().acceleration
+    assert "frequency.loss" in codes(judged(config, fallen, ended=False))
+
+
 def test_calm_on_the_bearings_cannot_lift_a_loss_above_them():
     config = site([0, 31.5])
     memory = [AxisMemory(name="X", baseline=Baseline(frequency_hz=0.5, established=True))]

@@ -6,7 +6,7 @@ from shmd.messages import Finding
 from shmd.policy import found
 
 UNCOMPARED_CYCLES = 12.0  # that an early alarm waits for the floors' sign, gain and clock to be checked
-ODD_ONE_CYCLES = 30.0  # and for a sensor that will not compare although the others do, or a drift that no shear resists
+ODD_ONE_CYCLES = 30.0  # and for a sensor that will not compare although the others do, or a base that drives nothing
 EARLY_SPREAD = 1.2  # of the worst storey over the mean, which even an evenly built frame has
 LEAN_RAD = 0.005  # 1 in 200, from which a floor's slope is felt and is more than builders leave
 CARRIED = 0.25  # of a floor's slope, which those above it show at the least
@@ -28,7 +28,8 @@ def _about(span: Span, limit: float) -> dict[str, float | str | None]:
 def is_trusted(evidence: AxisEvidence, channels: list[str]) -> bool:
     """In an open event: they agree with the other floors, or there has been time to find and correct a fault."""
     corrected = {name for fault in evidence.faults for name in fault.channels}
-    wait = ODD_ONE_CYCLES if evidence.compared and set(channels) - set(evidence.compared) else UNCOMPARED_CYCLES
+    odd = set(channels) - set(evidence.compared) and (evidence.compared or not evidence.driven)
+    wait = ODD_ONE_CYCLES if odd else UNCOMPARED_CYCLES
     return set(channels) <= set(evidence.compared) - corrected or evidence.cycles >= wait
 
 
@@ -37,8 +38,7 @@ def _passed(evidence: AxisEvidence, span: Span, ended: bool) -> float:
     bounds = span.worst
     if ended:
         return max(bounds.low, bounds.likely)
-    trusted = is_trusted(evidence, span.channels) and (span.resisted or evidence.cycles >= ODD_ONE_CYCLES)
-    return min(bounds.likely, EARLY_SPREAD * bounds.low) if trusted else 0.0
+    return min(bounds.likely, EARLY_SPREAD * bounds.low) if is_trusted(evidence, span.channels) else 0.0
 
 
 def storey_drift(config: Config, evidence: AxisEvidence, ended: bool) -> list[Finding]:

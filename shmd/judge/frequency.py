@@ -8,6 +8,7 @@ from shmd.messages import Finding
 from shmd.policy import found
 
 EARLY_MARGIN = 0.02  # beyond the limit, for a warning before the shaking has ended: a sound building is still healing
+FALLEN = 1 / 3  # of the yellow loss: a smaller fall within an event is what any building shows in shaking
 SIGNIFICANT = 3.0  # deviations by which the calm must contradict the last shaking, which is more precise
 STRAINED = 1 / 3  # of the yellow drift, from which a loss could have come before the first measurement
 
@@ -46,6 +47,8 @@ def after_an_event(config: Config, axis: Axis, evidence: AxisEvidence, drifted: 
     limits, hz, name = config.alarms, final(evidence), evidence.name
     loss, margin = loss_of(hz), hz.doubt if ended else max(hz.doubt, EARLY_MARGIN)
     about = {"after_hz": hz.after_hz, "reference_hz": hz.reference_hz, "reference": hz.reference, "loss": loss}
+    if not ended and hz.intact_hz and (hz.after_hz or 0.0) > (1 - FALLEN * limits.yellow_loss) * hz.intact_hz:
+        return []  # it began so low: an older loss can wait, and only the whole record tells it from a close mode
     if loss is not None and loss >= limits.yellow_loss + margin and hz.lasting:
         red = drifted and loss >= limits.red_loss + (0.0 if ended else margin)
         limit = limits.red_loss if red else limits.yellow_loss

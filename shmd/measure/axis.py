@@ -11,6 +11,7 @@ from shmd.measure import bearings, drift, frequency, peaks, phases, rotation
 from shmd.measure.conditions import Channel
 from shmd.measure.corrections import Corrected, correct
 from shmd.measure.displacement import Integrator
+from shmd.measure.energy import PASSIVE, passivity
 from shmd.measure.first_mode import first_mode_hz
 from shmd.measure.linearity import Linearity, fit_linear
 from shmd.measure.spectra import smoothed
@@ -128,6 +129,7 @@ class AxisMeasurement:
             summary=summary.model_copy(update=measured),
             faults=faults,
             compared=corrected.compared,
+            driven=len(self.trusted) < 2 or passivity(self.trusted[0], self.trusted[1:], rate_hz) > PASSIVE,
             spans=spans,
             travel=travel,
             travel_agreed=agreed,

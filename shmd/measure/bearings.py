@@ -9,25 +9,10 @@ from shmd.measure.conditions import Channel
 from shmd.measure.corrections import correct_pit
 from shmd.measure.displacement import Integrator
 from shmd.measure.drift import in_proportion
+from shmd.measure.energy import PASSIVE, passivity
 from shmd.measure.first_mode import first_mode_hz
-from shmd.measure.spectra import duration_share, smoothed, tapered
 
 SLIDING_HZ = 0.2  # bearings that have yielded swing no slower
-PASSIVE = 0.6  # sound sensors give nearly 1, a reversed one nearly -1, and one that is seconds late about 0
-
-
-def passivity(pit: Channel, above: list[Channel], rate_hz: float) -> float:
-    """The ground's net work on the building, as a share of all the work that passed either way.
-
-    Whatever its bearings do, a building takes energy from the ground at every frequency, and gives none.
-    """
-    inertia = np.mean([channel.values for channel in above], axis=0)
-    hz = np.fft.rfftfreq(len(inertia), 1 / rate_hz)
-    force, ground = (np.fft.rfft(tapered(values, len(values) // 50)) for values in (inertia, pit.values))
-    used = hz > SLIDING_HZ / 2
-    work, reach = -(force * ground.conj()).imag[used] / hz[used], 0.5 / duration_share(pit.values)
-    taken, given = (smoothed(np.maximum(sign * work, 0), reach, 0) for sign in (1, -1))
-    return float((taken - given).sum() / (abs(taken - given).sum() + 1e-100))
 
 
 def travel(pit: Channel, above: list[Channel], rate_hz: float, integrator: Integrator) -> tuple[Bounds, bool]:

@@ -19,7 +19,6 @@ TOLERATED_SHARE, TOLERATED_DRIFT = 0.12, 2e-5  # of the peak, or of the height
 NOISE_PEAK = 2.0  # times its rms, for the few slow cycles that an event holds
 TILT_LEFT = 0.1  # of a step, since a tilt does not come all at once
 ELASTIC_BAND = 1.5  # in first frequencies, up to which one stiffness relates shear and drift
-RESISTED = 0.5  # correlation of shear and drift: 1 in an elastic span, and about 0.7 in one that yields far
 UNDER_THE_SWAY = 0.5  # of its frequency, under which a record holds little but its own errors
 AT_REST = 0.05  # of the peak acceleration, under which a cut leaves too little velocity to matter
 MOST_BREAKS = 12  # each takes two unknowns, and some of the true motion with them
@@ -32,7 +31,6 @@ class Moved(NamedTuple):
     peak_m: float
     doubt_m: float
     corner_hz: float
-    resisted: bool = True  # the shear, where one was given, rose and fell with it
 
 
 class Integrator:
@@ -81,13 +79,10 @@ class Integrator:
             normal = (basis @ basis.conj().T).real + 1e-6 * np.eye(len(basis))
             amounts = np.linalg.solve(normal, (basis.conj() @ (both[:, slow] * weights[slow]).T).real) / sizes
             both = (both - amounts.T @ unknowns) * weights
-            resisted = True
             if force is not None:
                 kept = -weights * omega**2
                 fitted = force * kept * (band.hz < ELASTIC_BAND * self.first_hz)
-                together, size = np.vdot(fitted, both[0]).real, np.linalg.norm(fitted)
-                resisted = bool(-together >= RESISTED * size * np.linalg.norm(both[0]))
-                both[0] += together / (size**2 + 1e-300) * force * (1 - kept)
+                both[0] += np.vdot(fitted, both[0]).real / (np.vdot(fitted, fitted).real + 1e-300) * force * (1 - kept)
             moved, carried, velocity = band.series(np.array([*both, 1j * omega * both[1]])) * seen
             # An error matters only as far as it moves the peak.
             peak_m = float(abs(moved).max())
@@ -95,7 +90,7 @@ class Integrator:
             doubt_m = float((abs(moved) + errors).max()) - peak_m
             doubt_m += NOISE_PEAK * noise * math.sqrt(2 * (weights @ weights) / band.length)
             doubt_m += TILT_LEFT * (abs(lower.step) + abs(upper.step)) / (2 * np.pi * corner_hz) ** 2
-            tried.append(Moved(moved, band.rate_hz, peak_m, doubt_m, corner_hz, resisted))
+            tried.append(Moved(moved, band.rate_hz, peak_m, doubt_m, corner_hz))
             if doubt_m <= max(TOLERATED_SHARE * peak_m, TOLERATED_DRIFT * height_m):
                 break
         # A higher corner loses motion, so it must gain something for that.

@@ -89,8 +89,7 @@ class Drifts:
         least, most = (scale * self.twist_factor for scale in self.scales)
         least *= in_proportion(self.channels[lower], self.channels[upper])
         worst = Bounds(low=worst.low * least, likely=worst.likely * least, high=(worst.high or 0.0) * most)
-        measured = {"ratio": mean, "worst": worst, "yielded": yielded, "resisted": moved.resisted}
-        return span.model_copy(update={"basis": "measured", **measured})
+        return span.model_copy(update={"basis": "measured", "ratio": mean, "worst": worst, "yielded": yielded})
 
     def _partial(self, first: int, last: int) -> Span:
         """What the sensors showed while they worked is still a lower bound."""

@@ -107,6 +107,7 @@ def summarise(
         reference_hz=reference_hz,
         reference=reference,
         before_hz=known.before_hz or intact_hz,
+        intact_hz=intact_hz,
         lowest_hz=min(lowest_hz, after_hz),
         after_hz=after_hz,
         doubt=_healing(windows, times, after_hz) + (_scatter(early) if reference == "first seconds" else 0.0),
