@@ -87,6 +87,12 @@ def test_a_base_that_is_not_yet_compared_raises_no_early_warning(errors):
     assert trial.tag == "green" and {alarm.kind for alarm in trial.warnings()} == {"sensor"}
 
 
+def test_a_building_that_yields_far_is_not_taken_for_a_late_clock():
+    shaken = building("steel_frame", 26, 0.03)
+    trial = Trial.run(config := shaken.config(4), recorded(shaken).samples(config))
+    assert trial.tag == "red" and not trial.warnings("sensor")
+
+
 def test_a_dead_roof_gives_no_number():
     simulation = MODERATE.run()
     FAULTS["frozen"](simulation.acceleration[:, 2], 2800, None)

@@ -42,7 +42,10 @@ def _axis(config: Config, axis: Axis, evidence: AxisEvidence, ended: bool) -> li
     if ended:
         findings += drift.lean(evidence) + storeys.weakened(config, evidence)
         findings += storeys.unwatched(config, axis, evidence)
-    return findings + (_sensors(config, evidence, ended) if ended or evidence.cycles >= EARLY_FAULT_CYCLES else [])
+    sensors = _sensors(config, evidence, ended) if ended or evidence.cycles >= EARLY_FAULT_CYCLES else []
+    # Floors that yield lag as a late clock does, and only the weak shaking afterwards tells the two apart.
+    yielding = not ended and evidence.summary.linear is False
+    return findings + [finding for finding in sensors if not (yielding and finding.code == "sensor.clock")]
 
 
 def _acceleration(config: Config, evidence: AxisEvidence, ended: bool) -> list[Finding]:
