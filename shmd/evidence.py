@@ -31,6 +31,11 @@ FAULT_NAMES: dict[str, str] = {
     "sensor.gain": "wrong scale",
     "sensor.clock": "wrong time",
 }
+STOREY_M, LOWEST_STOREY_M = 3.5, 2.8  # the usual and the least, where the configuration does not give the storeys
+
+
+def storeys_in(height_m: float) -> int:
+    return max(1, round(height_m / STOREY_M))
 
 
 class Fault(Part):
@@ -64,6 +69,7 @@ class Frequencies(Part):
     reference_hz: float | None = None
     reference: Reference | None = None
     before_hz: float | None = None
+    intact_hz: float | None = None  # in the shaking before the strong motion, whatever the calm had shown
     lowest_hz: float | None = None
     after_hz: float | None = None
     doubt: float = 0.0  # by which the loss may be overstated: the reference is rough, or the building is still healing
@@ -88,8 +94,10 @@ class AxisEvidence(Part):
     summary: AxisSummary  # what is published as it was measured
     faults: list[Fault]
     compared: list[str]  # channels whose sign, gain and clock could be checked
+    driven: bool = True  # the lowest sensor's motion does work on the floors, as it must if sign and clock are right
     spans: list[Span]
     travel: Bounds | None = None
+    travel_agreed: bool = True  # False where the two sides of the bearings contradict each other; only `high` holds
     frequencies: Frequencies
     calm: Calm | None = None
     shaking_m_s2: float  # the peak of the lowest sensor that can be used

@@ -41,8 +41,11 @@ def _axis(config: Config, axis: Axis, evidence: AxisEvidence, ended: bool) -> li
     findings += _acceleration(config, evidence, ended)
     if ended:
         findings += drift.lean(evidence) + storeys.weakened(config, evidence)
-        findings += storeys.unwatched(config, axis.superstructure, evidence)
-    return findings + (_sensors(config, evidence, ended) if ended or evidence.cycles >= EARLY_FAULT_CYCLES else [])
+        findings += storeys.unwatched(config, axis, evidence)
+    sensors = _sensors(config, evidence, ended) if ended or evidence.cycles >= EARLY_FAULT_CYCLES else []
+    # Floors that yield lag as a late clock does, and only the weak shaking afterwards tells the two apart.
+    yielding = not ended and evidence.summary.linear is False
+    return findings + [finding for finding in sensors if not (yielding and finding.code == "sensor.clock")]
 
 
 def _acceleration(config: Config, evidence: AxisEvidence, ended: bool) -> list[Finding]:

@@ -3,10 +3,12 @@
 from shmd.config import Axis, Config
 from shmd.evidence import AxisEvidence, Calm, Frequencies
 from shmd.judge.drift import is_slight
+from shmd.memory.baseline import ON_BEARINGS
 from shmd.messages import Finding
 from shmd.policy import found
 
 EARLY_MARGIN = 0.02  # beyond the limit, for a warning before the shaking has ended: a sound building is still healing
+FALLEN = 1 / 3  # of the yellow loss: a smaller fall within an event is what any building shows in shaking
 SIGNIFICANT = 3.0  # deviations by which the calm must contradict the last shaking, which is more precise
 STRAINED = 1 / 3  # of the yellow drift, from which a loss could have come before the first measurement
 
@@ -17,13 +19,24 @@ def final(evidence: AxisEvidence) -> Frequencies:
     if calm is None:
         return hz
     update: dict[str, object] = {"lasting": True}
-    if calm.reference_hz:
+    # A configured frequency that the event's start has shown to be too low is no reference for the calm either.
+    refuted = calm.reference == "configured" and (hz.reference_hz or 0.0) > (calm.reference_hz or 0.0)
+    if calm.reference_hz and not refuted:
+        if _is_blind(hz, calm):
+            return hz
         update |= {"reference_hz": calm.reference_hz, "reference": calm.reference, "late_start": False, "doubt": 0.0}
     elif hz.after_hz and calm.frequency_hz < hz.after_hz:
         return hz  # with no calm before, this may be another mode than the one that the shaking showed
     if not hz.after_hz or abs(calm.frequency_hz - hz.after_hz) > SIGNIFICANT * calm.std_hz:
         update |= {"after_hz": calm.frequency_hz, "allowance": 1.0}
     return hz.model_copy(update=update)
+
+
+def _is_blind(hz: Frequencies, calm: Calm) -> bool:
+    """The calm's mode is mostly the bearings' or the soil's, so it cannot deny a loss in the structure above."""
+    if not (calm.reference_hz and hz.reference_hz and hz.after_hz) or hz.reference_hz < ON_BEARINGS * calm.reference_hz:
+        return False
+    return calm.frequency_hz / calm.reference_hz > hz.after_hz / hz.reference_hz
 
 
 def loss_of(hz: Frequencies) -> float | None:
@@ -34,6 +47,8 @@ def after_an_event(config: Config, axis: Axis, evidence: AxisEvidence, drifted: 
     limits, hz, name = config.alarms, final(evidence), evidence.name
     loss, margin = loss_of(hz), hz.doubt if ended else max(hz.doubt, EARLY_MARGIN)
     about = {"after_hz": hz.after_hz, "reference_hz": hz.reference_hz, "reference": hz.reference, "loss": loss}
+    if not ended and hz.intact_hz and (hz.after_hz or 0.0) > (1 - FALLEN * limits.yellow_loss) * hz.intact_hz:
+        return []  # it began so low: an older loss can wait, and only the whole record tells it from a close mode
     if loss is not None and loss >= limits.yellow_loss + margin and hz.lasting:
         red = drifted and loss >= limits.red_loss + (0.0 if ended else margin)
         limit = limits.red_loss if red else limits.yellow_loss
