@@ -131,6 +131,8 @@ class Axis(Section):
         names = [fold(name) for name in (*(sensor.channel for sensor in self.sensors), *self.extra_channels)]
         if len(set(names)) < len(names):
             raise ValueError("rocking and torsion need channels of their own, each listed once")
+        if self.rocking and self.isolation:
+            raise ValueError("rocking is not taken from the drift above bearings; give rocking or isolation")
         if (self.rocking or self.torsion) and len(self.sensors) < 2:
             raise ValueError("rocking and torsion need at least two sensors on the axis")
         if len(set(self.floors.values())) < len(self.floors):

@@ -89,9 +89,10 @@ def _sensor_to_add_m(span: Span) -> float | None:
 def travel(axis: Axis, evidence: AxisEvidence, ended: bool) -> list[Finding]:
     if not axis.isolation:
         return _isolation_suspected(evidence) if ended else []
-    if (bounds := evidence.travel) is None:
-        return [found("isolator.unmeasured", axis.name)] if ended else []
-    yellow, red = axis.isolation.yellow_m, axis.isolation.red_m
+    bounds, yellow, red = evidence.travel, axis.isolation.yellow_m, axis.isolation.red_m
+    assert bounds
+    if len(axis.superstructure.sensors) == len(axis.sensors) and bounds.high is not None and bounds.high < yellow:
+        return [found("isolator.unmeasured", axis.name, high_m=bounds.high, limit_m=yellow)] if ended else []
     if not evidence.travel_agreed and (bounds.high or 0.0) >= yellow:
         return [found("isolator.unchecked", axis.name)] if ended else []
     passed = bounds.likely if ended else bounds.low

@@ -148,7 +148,7 @@ class AxisMeasurement:
     ) -> tuple[Frequencies, phases.Times, Linearity | None]:
         base, top = ends
         sway = self._integrator(self.first_hz, True).between(base, top, self.height_m)
-        times = phases.times_of(base.values, self.rate_hz, sway, self.height_m)
+        times = phases.times_of(base.values, top.values, self.rate_hz, self.first_hz, sway, self.height_m)
         windows = frequency.follow(base, top, self.rate_hz, self.first_hz)
         whole = base.whole and top.whole
         linearity = fit_linear(base, top, other_bases, self.rate_hz, self.first_hz) if whole else None
@@ -183,13 +183,16 @@ class AxisMeasurement:
         )
 
     def _travel(self) -> tuple[Bounds | None, bool]:
-        """None where no sensor is under the bearings. With it, whether the two sides agree."""
-        if not self.axis.isolation or not (under := self.channels.sensors[: -len(self.upper)]):
+        """With whether it was measured from two sides that agree."""
+        if not self.axis.isolation:
             return None, True
+        under = self.channels.sensors[: -len(self.upper)]
         pits, above = ([channel for channel in side if channel.whole] for side in (under, self.upper))
-        if not pits or not above:
+        if not above or (under and not pits):
             return drift.UNBOUNDED, True
         integrator = self._integrator(bearings.SLIDING_HZ, self.cut_short or not self.record.ended)
+        if not under:
+            return bearings.from_above(above[0], integrator), False
         return bearings.travel(pits[-1], above, self.rate_hz, integrator)
 
     def _lean_rad(self) -> float | None:

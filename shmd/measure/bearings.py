@@ -13,6 +13,7 @@ from shmd.measure.energy import PASSIVE, passivity
 from shmd.measure.first_mode import first_mode_hz
 
 SLIDING_HZ = 0.2  # bearings that have yielded swing no slower
+UNSEEN_GROUND = 2.0  # of the travel over the floor's own displacement, which is its force over the bearings' stiffness
 
 
 def travel(pit: Channel, above: list[Channel], rate_hz: float, integrator: Integrator) -> tuple[Bounds, bool]:
@@ -31,3 +32,9 @@ def travel(pit: Channel, above: list[Channel], rate_hz: float, integrator: Integ
     still = replace(pit, values=np.zeros(len(pit.values)))
     apart = [integrator.between(still, channel, 0.0) for channel in (pit, floor)]
     return Bounds(low=0.0, likely=moved.peak_m, high=sum(own.peak_m + own.doubt_m for own in apart)), False
+
+
+def from_above(floor: Channel, integrator: Integrator) -> Bounds:
+    """With no sensor under the bearings, only an upper bound."""
+    moved = integrator.between(replace(floor, values=np.zeros(len(floor.values))), floor, 0.0)
+    return Bounds(low=0.0, likely=0.0, high=UNSEEN_GROUND * moved.peak_m + moved.doubt_m)

@@ -56,6 +56,24 @@ def screen(config: Config, waveforms: Waveforms) -> health.Screened:
     return screened._replace(centred=np.where(known, values - means, 0.0))
 
 
+def undo_false_jumps(screened: health.Screened, rate_hz: float, onset: int) -> None:
+    """A sharp turn in the shaking can look like a jump. The offset afterwards shows whether it was one."""
+    tail = slice(-max(min(round(TAIL_S * rate_hz), (len(screened.raw) - onset) // 4), 1), None)
+    for column in np.flatnonzero((screened.flags[onset:] == health.JUMP).any(axis=0)):
+        flags, centred = screened.flags[:, column], screened.centred[:, column]
+        jumps = onset + np.flatnonzero(flags[onset:] == health.JUMP)
+        removed = np.where(
+            np.isin(flags, (health.OK, health.JUMP)), screened.raw[:, column] - screened.mended[:, column], np.nan
+        )
+        if not jumps[0] or np.isnan(removed[jumps[0] - 1 :]).any():
+            continue
+        removed = removed[jumps[0] :] - removed[jumps[0] - 1]
+        left = centred[tail].mean() - centred[: jumps[0]].mean()
+        if abs(left + removed[-1]) < abs(left):
+            centred[jumps[0] :] += removed
+            flags[jumps] = health.OK
+
+
 def block_size(rate_hz: float) -> int:
     return max(round(BLOCK_S * rate_hz), 8)
 

@@ -142,5 +142,7 @@ def implied(axis: Axis, channel: Channel, rate_hz: float, known_hz: float | None
     swayed = band.series(band.spectrum(channel.values) * band.zero_phase(0.01 * hz, (1.5 if known_hz else 4) * hz))
     mean = float(abs(swayed).max()) / (2 * np.pi * hz) ** 2 / height_m
     likely = worst_storey.spread(storeys, 1.0) * mean if known_hz else 0.0
-    worst = Bounds(low=0.0, likely=likely, high=worst_storey.UNSEEN_SPREAD * mean)
+    # A storey that yields passes no more force, so the acceleration bounds only a drift that cannot have yielded.
+    elastic = mean < worst_storey.CRACKING_DRIFT or axis.isolation
+    worst = Bounds(low=0.0, likely=likely, high=worst_storey.UNSEEN_SPREAD * mean if elastic else None)
     return span.model_copy(update={"basis": "implied", "storeys": storeys, "worst": worst})

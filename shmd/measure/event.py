@@ -23,12 +23,13 @@ def measure(record: EventRecord, memories: list[AxisMemory], config: Config) -> 
         waves = Waveforms(waves.channels, waves.start_ns, waves.rate_hz, samples)
     record = EventRecord(waves, min(record.onset, len(waves.samples) - 1), record.ended, record.before_hz)
     rate_hz, screened = waves.rate_hz, conditions.screen(config, waves)
+    conditions.undo_false_jumps(screened, rate_hz, record.onset)
     examined = [
         conditions.examine(name, screened.centred[:, column], screened.flags[:, column].copy(), rate_hz, record.onset)
         for column, name in enumerate(waves.channels)
     ]
     prepared = [_prepare(config, axis, examined, record) for axis in config.axes]
-    bases = [channels.sensors[0] for axis, channels in zip(config.axes, prepared, strict=True) if axis.has_base]
+    bases = [channels.sensors[0] for axis, channels in zip(config.axes, prepared, strict=True) if _on_ground(axis)]
     axes = []
     for axis, channels, memory, before_hz in zip(config.axes, prepared, memories, record.before_hz, strict=True):
         others = [base for base in bases if base.whole and base.name != channels.sensors[0].name][:1]
@@ -46,6 +47,10 @@ def measure(record: EventRecord, memories: list[AxisMemory], config: Config) -> 
         jma_intensity=peaks.intensities(config, corrected, rate_hz, record.onset),
         long_period_m_s=_long_period(bases, rate_hz),
     )
+
+
+def _on_ground(axis: Axis) -> bool:
+    return axis.has_base and not (axis.isolation and axis.sensors[0].height_m >= axis.isolation.height_m)
 
 
 def _prepare(config: Config, axis: Axis, examined: list[Channel], record: EventRecord) -> AxisChannels:

@@ -23,6 +23,7 @@ BASE_TERMS, BASE_TERM_STDS = (-0.3, 0.0), (0.4, 0.2)  # 1 − Γ, and what the h
 PARTICIPATIONS = (0.3, 2.4)
 WORST_MISFIT, WORST_STD, LEAST_MISFIT = 0.35, 0.06, 0.02  # relative
 TRACKED_S = 20.0  # before the strong motion, which is ample for the filter to settle
+TRACKED_CYCLES = 0.2  # of precise estimates; the tracker has confirmed its mode before it gives any
 ABOVE_NOISE = 8.0  # in rms
 
 
@@ -76,7 +77,7 @@ def tracked_early(axis: Axis, base: Channel, top: Channel, rate_hz: float, until
     readings = AxisTracker(axis.model_copy(update={"tracker": Tracker()}), rate_hz).track(pair, usable)[0]
     hz, std = readings["frequency_hz"], readings["frequency_std_hz"]
     found = hz[(readings["state"] == TRACKING) & (std < WORST_STD * hz)]
-    return float(np.median(found)) if len(found) and len(found) / rate_hz * found[0] >= 0.5 else None
+    return float(np.median(found)) if len(found) and len(found) / rate_hz * found[0] >= TRACKED_CYCLES else None
 
 
 def _solve(grams: Floats) -> tuple[Floats, Floats, Floats, Floats]:

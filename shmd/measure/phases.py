@@ -17,7 +17,7 @@ RMS_S = 2.0  # a cycle or two of the ground, as in the live watch
 SUBSIDED = 0.5  # of the base's largest rms, under which the strong motion is over
 # A building counts as intact until the base or its sway reaches these shares of their peaks, or it drifts this far.
 INTACT_BASE, INTACT_SWAY, INTACT_DRIFT = 0.5, 0.25, 1e-3
-STIRRED = 0.05  # of the base's peak, before which nothing can have swayed the building
+REACH = 1.5  # times the top's acceleration so far over ω², which is the furthest that it can have swayed
 FEWEST_EARLY = 2  # windows
 LATE_SWAY = 0.7  # of its peak: a first frequency from after that may hold the damage already
 PRECISE, VAGUE = 0.015, 1.5  # a window counts if its deviation is under the first, or this times the usual one
@@ -39,12 +39,12 @@ class Times(NamedTuple):
     end_s: float
 
 
-def times_of(base: Floats, rate_hz: float, sway: Moved, height_m: float) -> Times:
+def times_of(base: Floats, top: Floats, rate_hz: float, first_hz: float, sway: Moved, height_m: float) -> Times:
     power, moved = smoothed(base**2, RMS_S * rate_hz / 2, 0), abs(sway.values)
     shaken_s = np.argmax(abs(base) >= INTACT_BASE * abs(base).max()) / rate_hz
     # The high-pass lets a slow displacement show before it happened, when nothing had shaken the building yet.
-    stirred = int(np.argmax(abs(base) >= STIRRED * abs(base).max()) / rate_hz * sway.rate_hz)
-    moved[:stirred] = 0.0
+    reach_m = REACH * np.maximum.accumulate(abs(top))[:: round(rate_hz / sway.rate_hz)] / (2 * np.pi * first_hz) ** 2
+    moved = np.minimum(moved, np.maximum(reach_m, sway.peak_m * (reach_m >= INTACT_SWAY * reach_m[-1])))
     swayed_s = np.argmax(moved >= min(INTACT_SWAY * sway.peak_m, INTACT_DRIFT * height_m)) / sway.rate_hz
     return Times(
         float(min(shaken_s, swayed_s)),

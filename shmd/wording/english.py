@@ -62,7 +62,8 @@ CATALOGUE: dict[str, str] = {
     "isolator.unchecked": "Axis {axis}: the bearings' travel could not be checked, for want of a sound sensor on each "
     "side. A look at the bearings would settle it.",
     "isolator.within": f"{_TRAVELLED}, under the yellow limit of {{limit_m:g}} m.",
-    "isolator.unmeasured": "Axis {axis}: no sensor is under the bearings, so their travel was not checked.",
+    "isolator.unmeasured": "Axis {axis}: no sensor is under the bearings. Judging by the floor above them, they "
+    "travelled at most {high_m:.2g} m, under the yellow limit of {limit_m:g} m.",
     "isolator.suspected": "Axis {axis}: {share:percent} of the motion was between {lower} and {upper}. If the building "
     "stands on bearings there, set [axes.isolation].",
     "frequency.red": f"Axis {{axis}}: the frequency stayed at {{after_hz:figure}} Hz, {_AGAINST}, against a red limit "
@@ -91,9 +92,9 @@ CATALOGUE: dict[str, str] = {
     "storey.weakened": f"{_LESS_STIFF}; inspect there first.",
     "storey.softer": f"{_LESS_STIFF}.",
     "storey.unmeasured": "Axis {axis}: storey stiffness was not measured: {cause:storey_cause}.",
-    "storey.unwatched": f"Axis {{axis}}: no sensor is at the ground, so nothing measured {_STOREYS}. The frequency in "
-    "the calm afterwards would settle it.",
-    "storey.unwatched_calm": f"Axis {{axis}}: no sensor is at the ground, so nothing measured {_STOREYS}.",
+    "storey.unwatched": f"Axis {{axis}}: no sensor is at the structure's foot, so nothing measured {_STOREYS}. "
+    "The frequency in the calm afterwards would settle it.",
+    "storey.unwatched_calm": f"Axis {{axis}}: no sensor is at the structure's foot, so nothing measured {_STOREYS}.",
     "acceleration.high": _FLOOR,
     "acceleration.notable": _FLOOR,
     "sensor.gap": f"Channel {{channel}} has gaps{_LOST}",
