@@ -197,5 +197,7 @@ def test_the_berkeley_download_in_two_commands(data, tmp_path):
     (tmp_path / "site.toml").write_text(shmd("init", download), "utf-8")
     shmd("replay", download, "-c", tmp_path / "site.toml", "-o", tmp_path)
     event = json.loads((tmp_path / "events.jsonl").read_text())
-    assert [axis["frequency_before_hz"] for axis in event["axes"].values()] == pytest.approx([1.25, 1.04], rel=0.05)
+    # Fits to the whole record give these. The building is stiffer in the weak shaking before and after.
+    for axis, hz in zip(event["axes"].values(), (1.25, 1.04), strict=True):
+        assert 0.93 * hz < axis["frequency_min_hz"] < 1.02 * hz < axis["frequency_before_hz"] < 1.15 * hz
     assert event["tag"] == "green"

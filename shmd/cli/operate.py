@@ -74,7 +74,9 @@ def status(
     except (InputError, TimeoutError) as error:
         say(f"UNKNOWN: {error}")
         raise typer.Exit(1 if alive else UNKNOWN) from None
-    beat, severities = now.heartbeat, {alarm.severity for alarm in now.alarms}
+    # A break says nothing against the building: it leaves its state unknown.
+    broken = any(alarm.code == "feed.break" for alarm in now.alarms)
+    beat, severities = now.heartbeat, {alarm.severity for alarm in now.alarms if alarm.code != "feed.break"}
     running = beat is not None and time.time() - beat.time.timestamp() < STALLED_S
     tag = beat.placard.tag if beat and beat.placard else None
     code = (
@@ -84,7 +86,7 @@ def status(
         if "warning" in severities or tag == "yellow"
         else OK
     )
-    if code == OK and (tag == "unknown" or not beat or beat.feed.is_lacking or beat.unwatched):
+    if code == OK and (tag == "unknown" or broken or not beat or beat.feed.is_lacking or beat.unwatched):
         code = UNKNOWN
     if as_json:
         print(now.model_dump_json())

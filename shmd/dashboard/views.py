@@ -53,7 +53,8 @@ def condition(link: Link) -> Condition:
     if tag == "unknown":
         return Condition("unknown", TAG_WORDS[tag], *ADVICE[tag])
     assert link.heartbeat
-    if any(alarm.severity != "info" for alarm in link.alarms.values()):
+    told_below = "feed.break" if link.heartbeat.unwatched else ""
+    if any(alarm.severity != "info" and alarm.code != told_below for alarm in link.alarms.values()):
         return Condition("attention", "Needs attention", "An alarm is active", "See what it says below.")
     if set(link.heartbeat.channels.values()) != {"ok"}:
         return Condition("attention", "Needs attention", "A sensor is faulty", "An earthquake may get no verdict.")

@@ -95,7 +95,8 @@ def summarise(
     reference_hz, reference = _reference(known, baseline, first_hz, intact_hz)
     strong = windows.where(windows.amplitude >= STRONG * windows.amplitude.max())
     lowest_hz = float(np.median(np.lib.stride_tricks.sliding_window_view(np.pad(strong.hz, 1, "reflect"), 3), 1).min())
-    if linearity and linearity.misfit < STEADY_MISFIT and len(linearity.modes_hz) > 1:
+    astray = abs(np.log(after_hz / reference_hz)) > np.log(SAME_MODE)
+    if astray and linearity and linearity.misfit < STEADY_MISFIT and len(linearity.modes_hz) > 1:
         # Of close modes, the calm and each part of the shaking may show a different one.
         same_hz = min(linearity.modes_hz, key=lambda hz: abs(np.log(hz / reference_hz)))
         if abs(np.log(same_hz / reference_hz)) < np.log(SAME_MODE):
@@ -133,7 +134,9 @@ def _healing(windows: Windows, times: Times, after_hz: float) -> float:
 def _scatter(early: Windows) -> float:
     """Twice the deviation of their median. The windows overlap."""
     independent = max(len(early.hz) * HOP_CYCLES / WINDOW_CYCLES, 1)
-    return float(2 * np.std(np.log(early.hz)) / np.sqrt(independent)) if len(early.hz) else 0.0
+    return (
+        float(2 * max(np.std(np.log(early.hz)), np.median(early.std)) / np.sqrt(independent)) if len(early.hz) else 0.0
+    )
 
 
 def _reference(
