@@ -338,7 +338,7 @@ class Aligner:
         missing = max(0, round(jump_s * rate_hz))
         if jump_s < 0:
             self.grid = old._replace(origin_ns=old.origin_ns + start_ns - old.time_ns(self.released))
-        rows = Rows(self.grid, self.released, np.full((missing, self.channels), np.nan), *news, True)
+        rows = Rows(self.grid, self.released, np.full((missing, self.channels), np.nan), *news)._replace(missing=True)
         self.filled[:] = False
         self.ends[:] = self.released = self.newest = self.released + missing
         return [rows]
