@@ -69,9 +69,10 @@ def test_bearings_are_judged_by_their_travel_and_left_out_of_the_drift(travel_m,
     assert result.axes["X"].peak_drift_ratio == pytest.approx(shaken.peak_drift(), rel=0.2)
 
 
-def test_sensors_only_above_the_bearings_say_that_the_travel_was_not_checked():
-    result = verdict_of(recorded(building("isolated", 20, 0.2)), extras=False)
-    assert result.tag == "green" and "isolator.unmeasured" in codes(result)
+@pytest.mark.parametrize(("travel_m", "tag"), [(0.05, "green"), (0.45, "unknown")])
+def test_sensors_only_above_the_bearings_bound_the_travel(travel_m, tag):
+    result = verdict_of(recorded(building("isolated", 20, travel_m)), extras=False)
+    assert result.tag == tag and f"isolator.{'unmeasured' if tag == 'green' else 'unchecked'}" in codes(result)
     assert result.axes["X"].isolator_travel_m is None
 
 

@@ -198,7 +198,7 @@ def test_every_finding_that_the_judge_can_make_is_worded():
     evidence = judged(PAIR, noisy(*oscillator()[:2])).evidence
     findings = [word(in_calm(PAIR, "X", Calm(frequency_hz=1, std_hz=0.01, reference_hz=1.5, reference="baseline")))]
     findings.append(word(over_the_years(PAIR, "X", 1.0, 1.5)))
-    for config in (PAIR, site([0, 14], axis=BEARINGS), site([7, 31.5], axis=MODEL)):
+    for config in (PAIR, site([0, 14], axis=BEARINGS), site([1, 14], axis=BEARINGS), site([7, 31.5], axis=MODEL)):
         for changes in variations(evidence.axes[0]):
             for ended in (True, False):
                 changed = {"ended": ended, "axes": [evidence.axes[0].model_copy(update=changes)]}

@@ -1,7 +1,7 @@
 """Findings about how far an axis moved: its storeys, its bearings and its lean."""
 
 from shmd.config import Axis, Config
-from shmd.evidence import AxisEvidence, Fault, Span
+from shmd.evidence import AxisEvidence, Bounds, Fault, Span
 from shmd.messages import Finding
 from shmd.policy import found
 
@@ -89,8 +89,8 @@ def _sensor_to_add_m(span: Span) -> float | None:
 def travel(axis: Axis, evidence: AxisEvidence, ended: bool) -> list[Finding]:
     if not axis.isolation:
         return _isolation_suspected(evidence) if ended else []
-    bounds, yellow, red = evidence.travel, axis.isolation.yellow_m, axis.isolation.red_m
-    assert bounds
+    bounds = evidence.travel or Bounds(low=0.0, likely=0.0, high=None)
+    yellow, red = axis.isolation.yellow_m, axis.isolation.red_m
     if len(axis.superstructure.sensors) == len(axis.sensors) and bounds.high is not None and bounds.high < yellow:
         return [found("isolator.unmeasured", axis.name, high_m=bounds.high, limit_m=yellow)] if ended else []
     if not evidence.travel_agreed and (bounds.high or 0.0) >= yellow:

@@ -48,7 +48,7 @@ class Placards(BaseModel):
         """Of a new event, or of the latest one again."""
         self.latest_ns = start_ns
         if self.latest and self.latest.event != placard.event and self.latest.tag in ("yellow", "red"):
-            self.earlier = sorted([*self.earlier, self.latest], key=_gravity, reverse=True)[:MOST_PLACARDS]
+            self.earlier = sorted([self.latest, *self.earlier], key=_gravity, reverse=True)[:MOST_PLACARDS]
         self.latest = placard
 
     def revise(self, placard: Placard) -> None:
