@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
+from shmd.config.structure import Site
 from shmd.errors import InputError
 from shmd.memory.site import Ledger
 from shmd.messages import SEVERITIES, Alarm, Event, Finding, Severity
 from shmd.policy import POLICY, AlarmRule, alarm_key
 from shmd.records import to_datetime
-from shmd.wording import sentence, word
+from shmd.wording import Voice
 
 MOST_SILENCED = 1000
 
@@ -26,8 +27,8 @@ def _ends(alarm: Alarm) -> str:
 
 
 class AlarmBook:
-    def __init__(self, site: str, ledger: Ledger) -> None:
-        self.site, self.ledger = site, ledger
+    def __init__(self, site: Site, ledger: Ledger) -> None:
+        self.site, self.voice, self.ledger = site.name, Voice.of(site), ledger
         self.now = Moment(0, 0.0)
         self.news: list[Alarm | Event] = []  # shared with the events, so that messages keep their order
 
@@ -63,7 +64,7 @@ class AlarmBook:
             state="raised",
             axis=finding.axis if rule.kind != "sensor" else None,
             channel=finding.channels[-1] if finding.channels and rule.kind in ("sensor", "acceleration") else None,
-            message=finding.text or word(finding).text,
+            message=finding.text or self.voice.word(finding).text,
             event=event,
             by=by,
             note=note,
@@ -77,7 +78,7 @@ class AlarmBook:
         self._unsilence(key)
         if (alarm := self.ledger.active.get(key)) and _ends(alarm) != "acknowledgement":
             del self.ledger.active[key]
-            self._announce(alarm, state="cleared", message=sentence(why, {"message": alarm.message, **values}))
+            self._announce(alarm, state="cleared", message=self.voice.say(why, message=alarm.message, **values))
 
     def square_with(self, event: Event) -> None:
         """Bring an event's alarms into line with its verdict."""
@@ -95,7 +96,7 @@ class AlarmBook:
             if _ends(alarm) == "event":
                 self.clear(key, "ended.event")
             elif _ends(alarm) == "acknowledgement" and not borne_out and "borne_out" not in alarm.values:
-                message = sentence("not_borne_out", {"message": alarm.message, "tag": event.tag})
+                message = self.voice.say("not_borne_out", message=alarm.message, tag=event.tag)
                 values = alarm.values | {"borne_out": False}
                 self.ledger.active[key] = self._announce(alarm, message=message, values=values)
 

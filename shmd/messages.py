@@ -8,27 +8,25 @@ State = Literal["tracking", "ambient", "holding", "unavailable"]
 Severity = Literal["info", "warning", "critical"]
 Tag = Literal["green", "yellow", "red", "unknown"]
 AlarmKind = Literal[
-    "frequency_drop", "drift", "acceleration", "storey", "sensor", "feed", "storage", "tracker", "delivery", "test"
+    "frequency_drop",
+    "drift",
+    "acceleration",
+    "storey",
+    "sensor",
+    "feed",
+    "storage",
+    "tracker",
+    "delivery",
+    "test",
+    "inspection",
 ]
+Language = Literal["en", "ja"]
 Reference = Literal["baseline", "configured", "first seconds"]
 Values = dict[str, bool | int | float | str | None]
 
 SEVERITIES: tuple[Severity, ...] = ("info", "warning", "critical")
 TAGS: tuple[Tag, ...] = ("green", "unknown", "yellow", "red")  # by rising concern
 STRUCTURAL: tuple[AlarmKind, ...] = ("frequency_drop", "drift", "acceleration", "storey")
-# What each tag means, and what to do about it, for a reader who is no engineer.
-ADVICE: dict[Tag, tuple[str, str]] = {
-    "green": (
-        "No limit was passed",
-        "This does not show that the building is safe: look for visible damage as usual.",
-    ),
-    "unknown": ("The data do not allow a verdict", "Do not read this as good news. Decide by inspection."),
-    "yellow": ("Damage is possible", "Limit entry, and have a structural engineer inspect the building."),
-    "red": (
-        "Serious damage is likely",
-        "Keep people out until a structural engineer has inspected the building.",
-    ),
-}
 
 
 class Part(BaseModel):
@@ -260,10 +258,39 @@ class FeedHealth(Part):
         return self.state != "flowing" and not self.files_only
 
 
+class Inspection(Part):
+    time: AwareDatetime
+    """When it was recorded, by the daemon's clock."""
+    tag: Literal["green", "yellow", "red"]
+    by: str
+    note: str | None = None
+
+
 class Placard(Part):
     event: str | None
-    """None for a loss of frequency that was found in calm."""
+    """None for an inspection, and for a loss of frequency that was found in calm."""
     tag: Tag
+    since: AwareDatetime | None = None
+    """When its event began, its loss was found or its inspection was recorded."""
+    inspection: Inspection | None = None
+    """The one that set it."""
+
+
+class AxisLayout(Part):
+    name: str
+    heights_m: dict[str, float]
+    """By channel, lowest first."""
+    bearings_m: float | None = None
+
+
+class SiteInfo(Part):
+    """What a display needs of the configuration."""
+
+    language: Language = "en"
+    timezone: str | None = None
+    advice: dict[Tag, str] = {}
+    """The owner's own texts of what to do."""
+    axes: list[AxisLayout] = []
 
 
 class Interval(Part):
@@ -281,9 +308,11 @@ class Heartbeat(Envelope):
     alarm_serial: int = 0
     """Of the latest alarm message."""
     placard: Placard | None = None
-    """The tag that stands: the latest event's or, until the baseline is reset, an earlier yellow or red one."""
+    """The tag that stands: the latest event's or, until an inspection or a reset, an earlier yellow or red one."""
     unwatched: Interval | None = None
     """A break in the data that may have hidden an earthquake, until every axis is measured again or an hour passes."""
+    verified: list[str] = []
+    """Channels that have been seen to follow the building. Of any other, `ok` says only that its samples arrive."""
 
 
 Message = Estimate | Alarm | Event | Heartbeat | Storeys

@@ -10,7 +10,7 @@ from shmd.measure.event import measure
 from shmd.memory.knowledge import AxisMemory
 from shmd.messages import AxisSummary, Finding, Tag
 from shmd.records import EventRecord
-from shmd.wording import word
+from shmd.wording import Voice
 
 
 @dataclass(frozen=True)
@@ -32,4 +32,5 @@ def verdict(record: EventRecord, memory: list[AxisMemory], config: Config) -> Ve
 def verdict_on(evidence: Evidence, config: Config) -> Verdict:
     """For evidence that has been added to, as by the calm afterwards."""
     axes = {axis.name: summarise(config, axis, found) for axis, found in zip(config.axes, evidence.axes, strict=True)}
-    return Verdict(evidence, [word(finding) for finding in judge(evidence, config)], axes)
+    voice = Voice.of(config.site)
+    return Verdict(evidence, [voice.word(finding) for finding in judge(evidence, config)], axes)

@@ -221,4 +221,4 @@ def test_a_loss_in_calm_stands_when_its_alarm_is_acknowledged():
     calm = Scenario(frequency_hz=1.2, peak=0, before_s=400, wind_rms=1e-3).run()
     trial = Trial.of(calm, frequency_hz=1.6)
     trial.pipeline.book.acknowledge(trial.warnings("frequency_drop")[0].id, "Mika", None)
-    assert trial.pipeline.placard() == Placard(event=None, tag="yellow")
+    assert (trial.pipeline.placard().event, trial.pipeline.placard().tag) == (None, "yellow")

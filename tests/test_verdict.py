@@ -19,7 +19,7 @@ from shmd.policy import POLICY
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import site
 from shmd.verdict import verdict, verdict_on
-from shmd.wording import english, word
+from shmd.wording import Voice, english
 from tests.judging import codes, judged, noisy, oscillator, record_of
 
 PAIR = site([0, 14], 1.5)
@@ -196,8 +196,10 @@ def variations(axis):
 
 def test_every_finding_that_the_judge_can_make_is_worded():
     evidence = judged(PAIR, noisy(*oscillator()[:2])).evidence
-    findings = [word(in_calm(PAIR, "X", Calm(frequency_hz=1, std_hz=0.01, reference_hz=1.5, reference="baseline")))]
-    findings.append(word(over_the_years(PAIR, "X", 1.0, 1.5)))
+    findings = [
+        Voice().word(in_calm(PAIR, "X", Calm(frequency_hz=1, std_hz=0.01, reference_hz=1.5, reference="baseline")))
+    ]
+    findings.append(Voice().word(over_the_years(PAIR, "X", 1.0, 1.5)))
     for config in (PAIR, site([0, 14], axis=BEARINGS), site([1, 14], axis=BEARINGS), site([7, 31.5], axis=MODEL)):
         for changes in variations(evidence.axes[0]):
             for ended in (True, False):

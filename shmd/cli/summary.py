@@ -5,9 +5,12 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from shmd.messages import ADVICE, Alarm, Estimate, Event
+from shmd.messages import Alarm, Estimate, Event
 from shmd.records import describe_time
 from shmd.text import printable
+from shmd.wording import Voice
+
+ADVICE = {tag: (Voice().say(f"meaning.{tag}"), Voice().advice(tag)) for tag in ("green", "unknown", "yellow", "red")}
 
 STYLES = {"green": "green", "unknown": "magenta", "yellow": "yellow", "red": "red"}
 STYLES |= {"info": "cyan", "warning": "yellow", "critical": "red"}

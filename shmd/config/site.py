@@ -10,6 +10,7 @@ from shmd.config.section import Section
 from shmd.config.service import Feed, Metrics, Notify, Publish, Store
 from shmd.config.sources import FolderSource, LiveSource, Source
 from shmd.config.structure import Axis, Channel, Files, Sensor, Site
+from shmd.messages import AxisLayout, SiteInfo
 from shmd.text import fold
 
 
@@ -59,6 +60,17 @@ class Config(Section):
         """The settings that results depend on. Connections and keys are no business of a report's reader."""
         shown = {"site", "axes", "verticals", "channels", "alarms", "events"}
         return self.model_dump(mode="json", include=shown, exclude_none=True)
+
+    def site_info(self) -> SiteInfo:
+        axes = [
+            AxisLayout(
+                name=axis.name,
+                heights_m={sensor.channel: sensor.height_m for sensor in axis.sensors},
+                bearings_m=axis.isolation.height_m if axis.isolation else None,
+            )
+            for axis in self.axes
+        ]
+        return SiteInfo(language=self.site.language, timezone=self.site.timezone, advice=self.site.advice, axes=axes)
 
     def column_of(self, channel: str) -> int:
         return [fold(name) for name in self.channel_names].index(fold(channel))

@@ -1,7 +1,7 @@
 """Settings that describe the building and its sensors."""
 
 from functools import cached_property
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
@@ -10,6 +10,7 @@ from shmd import units
 from shmd.config.mechanics import Building
 from shmd.config.movement import Isolation, Rocking, Torsion
 from shmd.config.section import Name, Positive, Section
+from shmd.messages import Language, Tag
 from shmd.text import fold
 
 LOWEST_STOREY_M = 2.4
@@ -19,8 +20,12 @@ class Site(Section):
     name: Name
     """Appears in topics and reports."""
     timezone: str | None = None
-    """For files and packets whose times carry no zone, such as `"Asia/Tokyo"`. Without it, Japanese formats are
-    read as Japan time and the others as UTC."""
+    """Such as `"Asia/Tokyo"`. Times are shown in it, and files and packets that carry no zone are read in it.
+    Without it, times are shown in UTC, Japanese formats are read as Japan time, and the others as UTC."""
+    language: Language = "en"
+    """Of alarms, findings, notifications, reports and `status`, and the dashboard's default."""
+    advice: dict[Tag, Annotated[str, Field(min_length=1, max_length=2000)]] = {}
+    """What to do, by tag, in place of shmd's own words: `advice.red = "Leave by the east stairs."`"""
 
     @field_validator("timezone")
     @classmethod

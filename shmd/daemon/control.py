@@ -11,7 +11,9 @@ from pydantic import ValidationError
 from shmd.daemon.monitor import Monitor
 from shmd.errors import InputError
 from shmd.logs import Complaints
+from shmd.messages import Inspection
 from shmd.policy import alarm_key, found
+from shmd.records import to_datetime
 from shmd.store.database import Database
 from shmd.store.event_files import REPORT
 from shmd.wire import control
@@ -72,6 +74,9 @@ class ControlThread(threading.Thread):
                     finding = found(f"test.{request.severity}", serial=book.ledger.serial)
                     book.raise_(finding, by=request.by)
                     alarm = book.ledger.active[alarm_key(finding) or ""]
+                case control.RecordInspection():
+                    about = request.model_dump(include={"tag", "by", "note"})
+                    alarm = monitor.pipeline.record_inspection(Inspection(time=to_datetime(book.now.time_ns), **about))
                 case control.ResetBaseline():
                     alarm = monitor.pipeline.reset_baseline(request.axis, request.by, request.note)
         return {"alarm": alarm.model_dump(mode="json")}

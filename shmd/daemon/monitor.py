@@ -301,6 +301,8 @@ class Monitor:
                 axes=axes,
                 modes=self.pipeline.memory.modes,
                 heartbeat=self.heartbeat,
+                info=self.config.site_info(),
+                inspections=self.pipeline.memory.inspections[::-1],
             )
 
 

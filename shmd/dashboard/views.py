@@ -6,7 +6,10 @@ import time
 from typing import Any, Literal, NamedTuple, get_args
 
 from shmd.dashboard.link import SILENT_S, Link
-from shmd.messages import ADVICE, SEVERITIES, STRUCTURAL, Alarm, Event, Tag
+from shmd.messages import SEVERITIES, STRUCTURAL, Alarm, Event, Tag
+from shmd.wording import Voice
+
+ADVICE = {tag: (Voice().say(f"meaning.{tag}"), Voice().advice(tag)) for tag in ("green", "unknown", "yellow", "red")}
 
 # Worst first.
 Level = Literal["red", "yellow", "shaking", "silent", "unknown", "attention", "green"]

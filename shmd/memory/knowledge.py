@@ -13,6 +13,7 @@ class AxisMemory(BaseModel):
     channels: list[str] = []  # none in a memory of version 1, which knew only names
     baseline: Baseline = Baseline()
     last_hz: float | None = None  # where the tracker starts after a break
+    inspected_hz: float | None = None  # when an inspection last found the building fit for use
 
     def reference(self, axis: Axis) -> tuple[float | None, Reference | None]:
         """The healthy frequency, and where it comes from."""

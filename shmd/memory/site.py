@@ -7,13 +7,13 @@ from pydantic import BaseModel, model_validator
 from shmd.evidence import Evidence
 from shmd.memory.knowledge import AxisMemory
 from shmd.memory.migration import from_version_1
-from shmd.messages import TAGS, Alarm, Event, Finding, Interval, ModeState, Placard, Reference, Severity
+from shmd.messages import TAGS, Alarm, Event, Finding, Inspection, Interval, ModeState, Placard, Reference, Severity
 from shmd.records import NS, to_datetime, to_ns
 
 VERSION = 2
 BREAK_S = 30.0  # longer than a planned restart
 DOUBT_S = 3600.0  # for a building whose calm is too still to measure
-MOST_PLACARDS, MOST_BREAKS = 100, 50
+MOST_PLACARDS, MOST_BREAKS, MOST_INSPECTIONS = 100, 50, 20
 
 
 class Ledger(BaseModel):
@@ -27,16 +27,30 @@ class Ledger(BaseModel):
 
 
 class Placards(BaseModel):
-    """Yellow and red stand until a person resets the baseline: a mild aftershock does not mend a building."""
+    """Yellow and red stand until an inspection or a reset: a mild aftershock does not mend a building."""
 
     latest: Placard | None = None
     earlier: list[Placard] = []  # the yellow and red ones
     latest_ns: int | None = None  # when the latest event began
-    since_ns: int | None = None  # the time of the data at the last reset: what came before it no longer stands
+    since_ns: int | None = None  # the time of the data at the last of those: what came before no longer stands
+    inspected: Placard | None = None
+
+    def after(self, inspection: Inspection, heard_ns: int | None, unjudged: set[str]) -> "Placards":
+        """The inspector has seen what earlier earthquakes did, but not what one that is under way will do."""
+        inspected = Placard(event=None, tag=inspection.tag, since=inspection.time, inspection=inspection)
+        if self.latest and self.latest.event in unjudged and self.latest_ns is not None:
+            return Placards(latest=self.latest, latest_ns=self.latest_ns, since_ns=self.latest_ns, inspected=inspected)
+        known = [time_ns + 1 for time_ns in (heard_ns, self.latest_ns, self.since_ns) if time_ns is not None]
+        return Placards(since_ns=max(known, default=None), inspected=inspected)
+
+    def _is_superseded(self, placard: Placard) -> bool:
+        if self.since_ns is None or placard.since is None or (self.latest and self.latest.event == placard.event):
+            return False
+        return to_ns(placard.since) < self.since_ns
 
     def post_late(self, placard: Placard, start_ns: int) -> None:
         """Of an event that may lie before others, in the order of the data's time."""
-        if self.since_ns is not None and start_ns < self.since_ns:
+        if self._is_superseded(placard):
             return
         if self.latest_ns is None or start_ns >= self.latest_ns:
             self.earlier = [other for other in self.earlier if other.event != placard.event]
@@ -53,20 +67,29 @@ class Placards(BaseModel):
 
     def revise(self, placard: Placard) -> None:
         """Of any event that has been posted."""
+        if self._is_superseded(placard):
+            return
         if self.latest is None or self.latest.event == placard.event:
             self.latest = placard
         else:
             self.earlier = [other for other in self.earlier if other.event != placard.event]
             self.earlier += [placard] * (placard.tag in ("yellow", "red"))
 
-    def hold_yellow(self) -> None:
+    def hold_yellow(self, time_ns: int) -> None:
         """For a loss of frequency in calm."""
         if all(placard.event for placard in self.earlier):
-            self.earlier.append(Placard(event=None, tag="yellow"))
+            self.earlier.append(Placard(event=None, tag="yellow", since=to_datetime(time_ns)))
 
     def standing(self, unjudged_event: str | None = None) -> Placard | None:
         unjudged = Placard(event=unjudged_event, tag="unknown") if unjudged_event else None
-        return max(filter(None, (self.latest, *self.earlier, unjudged)), key=_gravity, default=None)
+        # An engineer's yellow or red says more than an aftershock's. A green one is older than any event here.
+        first = self.inspected if self.inspected and self.inspected.tag != "green" else None
+        placards = (first, self.latest, *self.earlier, unjudged, self.inspected)
+        return max(filter(None, placards), key=_gravity, default=None)
+
+
+def placard_of(event: Event) -> Placard:
+    return Placard(event=event.id, tag=event.tag, since=event.start)
 
 
 def _gravity(placard: Placard) -> int:
@@ -128,6 +151,7 @@ class SiteMemory(BaseModel):
     surveyed_ns: int | None = None  # when they were last looked for
     unjudged: list[Unjudged] = []  # oldest first
     settling: list[Settling] = []
+    inspections: list[Inspection] = []  # the latest, oldest first; the store's alarms hold them all
 
     @model_validator(mode="before")
     @classmethod

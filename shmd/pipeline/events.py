@@ -9,14 +9,13 @@ from shmd.evidence import Calm
 from shmd.judge.drift import is_slight
 from shmd.judge.event import ordered, tag_of
 from shmd.memory import learning
-from shmd.memory.site import Settling, SiteMemory, Unjudged
-from shmd.messages import TAGS, AxisSummary, Event, Finding, Placard
+from shmd.memory.site import Settling, SiteMemory, Unjudged, placard_of
+from shmd.messages import TAGS, AxisSummary, Event, Finding
 from shmd.policy import POLICY, alarm_key, found
 from shmd.records import NS, to_datetime, to_ns
 from shmd.signals.long_period import long_period_class
 from shmd.signals.spectra import PERIODS_S
 from shmd.verdict import Verdict, verdict_on
-from shmd.wording import word
 
 SETTLE_S, SETTLE_CYCLES = 3600.0, 1500.0  # the longer of these, for the calm to give a frequency
 HEALING_S = 86_400.0  # for which a tag that rests on the frequency alone is judged again
@@ -33,7 +32,7 @@ class Events:
     misdated: set[str] = field(default_factory=set)  # channels whose packets are being shifted in time
 
     def _message(self, state: Unjudged, findings: list[Finding], axes: dict[str, AxisSummary], **more: Any) -> Event:
-        findings = [finding if finding.text else word(finding) for finding in findings]
+        findings = [finding if finding.text else self.book.voice.word(finding) for finding in findings]
         return Event(
             site=self.config.site.name,
             time=to_datetime(self.book.now.time_ns),
@@ -54,7 +53,7 @@ class Events:
         # The next calm follows this event too, so it can clear an earlier one but cannot count against it.
         self.memory.settling = [entry for entry in self.memory.settling if _may_lift(entry.event)][-MOST_SETTLING:]
         event = self._message(state, [found("event.open")], axes)
-        self.memory.placards.post(Placard(event=event.id, tag=event.tag), state.start_ns)
+        self.memory.placards.post(placard_of(event), state.start_ns)
         self.book.news.append(event)
 
     def looked_at(self, state: Unjudged, verdict: Verdict) -> None:
@@ -69,7 +68,7 @@ class Events:
             self.book.raise_(finding, state.id)
         if state.end_ns is None and tag_of([*state.early, found("event.open")]) != before:
             event = self._message(state, ordered([*state.early, found("event.open")]), verdict.axes)
-            self.memory.placards.revise(Placard(event=event.id, tag=event.tag))
+            self.memory.placards.revise(placard_of(event))
             self.book.news.append(event)
 
     def failed(self, state: Unjudged, error: str) -> Event:
@@ -126,19 +125,20 @@ class Events:
         self.memory.settling = [entry for entry in self.memory.settling if entry.event.id != event.id]
         placards = self.memory.placards
         if known and placards.latest and placards.latest.event == event.id:
-            placards.revise(Placard(event=event.id, tag=event.tag))
+            placards.revise(placard_of(event))
         else:
-            placards.post_late(Placard(event=event.id, tag=event.tag), to_ns(event.start))
+            placards.post_late(placard_of(event), to_ns(event.start))
         return self._announce(event)
 
     def _publish(self, event: Event) -> Event:
-        self.memory.placards.revise(Placard(event=event.id, tag=event.tag))
+        self.memory.placards.revise(placard_of(event))
         return self._announce(event)
 
     def _announce(self, event: Event) -> Event:
         self.book.square_with(event)
         unjudged = self.book.ledger.active.get("verdict")
-        is_latest = self.memory.placards.latest == Placard(event=event.id, tag=event.tag)
+        latest = self.memory.placards.latest
+        is_latest = latest is not None and latest.event == event.id
         measured = event.tag != "green" or any(axis.frequency_after_hz for axis in event.axes.values())
         if event.tag == "unknown":
             self.book.raise_(found("event.unjudged", event=event.id, reason=event.reasons[0]), event.id)

@@ -103,7 +103,7 @@ def _carry_on(events: Events, result: Reviewed) -> None:
     for finding in result.losses:
         events.book.raise_(finding)
         if finding.tag == "yellow":
-            memory.placards.hold_yellow()
+            memory.placards.hold_yellow(result.heard_ns or 0)
     for axis in result.events[-1].event.axes.values() if result.events else []:
         for sensor in axis.sensors:
             if not sensor.faults:

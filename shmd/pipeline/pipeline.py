@@ -10,8 +10,8 @@ from shmd.config import Config
 from shmd.errors import InputError
 from shmd.evidence import FAULT_NAMES
 from shmd.memory.knowledge import assign
-from shmd.memory.site import BREAK_S, Placards, SiteMemory
-from shmd.messages import Alarm, Event, Message, Placard
+from shmd.memory.site import BREAK_S, MOST_INSPECTIONS, Placards, SiteMemory
+from shmd.messages import STRUCTURAL, Alarm, Event, Inspection, Message, Placard
 from shmd.pipeline.late import Review, Reviewed, take_over
 from shmd.pipeline.output import ESTIMATE, Output
 from shmd.pipeline.span import Span
@@ -48,7 +48,7 @@ class Pipeline:
         self.aligner = Aligner(len(config.channel_names), config.wait_s)
         in_use = {axis.name for axis in memory.axes} if memory else set()
         self.memory = _fitted(memory or SiteMemory(), config, waveforms or {})
-        self.book = AlarmBook(config.site.name, self.memory.ledger)
+        self.book = AlarmBook(config.site, self.memory.ledger)
         self.watcher = Watcher(config, self.memory, self.book, deferred)
         for state in list(self.memory.unjudged):
             self.watcher.take_up(state, (waveforms or {})[state.id])
@@ -152,6 +152,26 @@ class Pipeline:
         self.book.raise_(found("tracker.baseline_reset", axes=names), by=by, note=note)
         alarm = self.book.ledger.active["baseline"]
         self.book.clear("baseline", "tracker.baseline_reset", axes=names)
+        return alarm
+
+    def record_inspection(self, inspection: Inspection) -> Alarm:
+        """Sets the standing tag, and answers the alarms that asked for it. Returns the message that records it."""
+        memory, book = self.memory, self.book
+        if any(state.paused for state in memory.unjudged):
+            self.end_open_event()
+        unjudged = {state.id for state in memory.unjudged}
+        memory.placards = memory.placards.after(inspection, memory.coverage.heard_ns, unjudged)
+        memory.inspections = [*memory.inspections, inspection][-MOST_INSPECTIONS:]
+        for axis, before_hz in zip(memory.axes, self.watcher.before_hz, strict=True):
+            axis.inspected_hz = (before_hz or axis.last_hz) if inspection.tag == "green" and not unjudged else None
+        for alarm in list(book.ledger.active.values()):
+            if alarm.kind in STRUCTURAL and alarm.state == "raised" and alarm.event not in unjudged:
+                book.acknowledge(alarm.id, inspection.by, inspection.note)
+        about = {"inspector": inspection.by, "tag": inspection.tag}
+        book.clear("verdict", "inspection.recorded", **about)
+        book.raise_(found("inspection.recorded", **about), by=inspection.by, note=inspection.note)
+        alarm = book.ledger.active["inspection"]
+        book.clear("inspection", "inspection.recorded", **about)
         return alarm
 
     def advance(self, item: Block | Silence) -> Output:

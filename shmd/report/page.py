@@ -12,12 +12,15 @@ import jinja2
 from shmd import __version__
 from shmd.config import Config
 from shmd.measure.conditions import screen
-from shmd.messages import ADVICE, Alarm, Event
+from shmd.messages import Alarm, Event
 from shmd.pipeline.output import EventData
 from shmd.records import describe_time
 from shmd.report import building, plots
 from shmd.report.canvas import as_svg, styled
 from shmd.signals.intensity import intensity_class
+from shmd.wording import Voice
+
+ADVICE = {tag: (Voice().say(f"meaning.{tag}"), Voice().advice(tag)) for tag in ("green", "unknown", "yellow", "red")}
 
 MOST_ALARMS = 40
 

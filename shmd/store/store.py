@@ -24,7 +24,7 @@ from shmd.store.database import Database
 from shmd.store.intake import Intake
 from shmd.store.writer import Writer
 from shmd.tracking.reading import Reading
-from shmd.wording import word
+from shmd.wording import Voice
 
 HISTORY_EVERY_S = {"tracking": 1.0, "ambient": 60.0, "holding": 600.0, "unavailable": 600.0}
 MOST_UNSAVED, ALARMS_PER_REPORT = 20_000, 200
@@ -126,7 +126,7 @@ class Store:
 
     def abandon(self, event: Event) -> Event:
         """Close an event that the pipeline no longer knows, as after a change of sensors."""
-        abandoned = word(found("event.abandoned"))
+        abandoned = Voice.of(self.config.site).word(found("event.abandoned"))
         changes = {
             "state": "closed",
             "end": event.time,

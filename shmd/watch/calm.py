@@ -56,7 +56,7 @@ class CalmWatch:
         """For a loss that no event accounts for."""
         if self.low_s >= LOSS_S and (finding := frequency.in_calm(self.config, self.axis.name, calm)):
             self.book.raise_(finding)
-            placards.hold_yellow()
+            placards.hold_yellow(self.book.now.time_ns)
 
     def learn(self, calm: Calm, amplitude: float, seconds: float, time_ns: int) -> None:
         baseline, hz = self.memory.baseline, calm.frequency_hz

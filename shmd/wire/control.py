@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from shmd.messages import Alarm, Estimate, Event, Heartbeat, ModeState, Part, Severity
+from shmd.messages import Alarm, Estimate, Event, Heartbeat, Inspection, ModeState, Part, Severity, SiteInfo
 
 MISSED_PER_REPLY = 500
 EVENTS_PER_SNAPSHOT = 20
@@ -34,6 +34,13 @@ class ResetBaseline(Request):
     axis: str | None = None
     """Every axis, if absent."""
     by: Person = "unnamed"
+    note: Note | None = None
+
+
+class RecordInspection(Request):
+    op: Literal["inspection"]
+    tag: Literal["green", "yellow", "red"]
+    by: Person
     note: Note | None = None
 
 
@@ -69,6 +76,7 @@ AnyRequest = (
     SnapshotRequest
     | Acknowledge
     | ResetBaseline
+    | RecordInspection
     | TestAlarm
     | HistoryRequest
     | EventsRequest
@@ -108,3 +116,6 @@ class Snapshot(Part):
     heartbeat: Heartbeat | None
     modes: list[ModeState] = []
     """The site's modes, as last seen in calm."""
+    info: SiteInfo = SiteInfo()
+    inspections: list[Inspection] = []
+    """The latest 20, newest first."""

@@ -1,4 +1,4 @@
-"""The catalogue in English."""
+"""Findings and alarms, in English."""
 
 TERMS: dict[str, dict[object, str]] = {
     "source": {"baseline": "the baseline of", "configured": "the configured", "first seconds": "the first seconds'"},
@@ -7,6 +7,7 @@ TERMS: dict[str, dict[object, str]] = {
         "configured": "in the configured model",
         "first seconds": "in the event's first seconds",
     },
+    "tag": {"green": "green", "unknown": "unknown", "yellow": "yellow", "red": "red"},
     "side": {"above": "above", "below": "below"},
     "basis": {
         "implied": "judging by one sensor's acceleration",
@@ -72,6 +73,8 @@ CATALOGUE: dict[str, str] = {
     "{limit:percent}.",
     "frequency.older": "Axis {axis}: the frequency was already {before_hz:figure} Hz before this shaking, so the loss "
     "is older{reference:older}.",
+    "frequency.inspected": f"Axis {{axis}}: the frequency ended at {{after_hz:figure}} Hz, {_AGAINST}. It was "
+    "{inspected_hz:figure} Hz at the last inspection, which found the building fit for use.",
     "frequency.dip": "The frequency of axis {axis} has dipped {loss:percent}, to {now_hz:figure} Hz.",
     "frequency.slow": "Axis {axis}: the frequency has slowly fallen to {now_hz:figure} Hz, {loss:percent} below the "
     "first year's {first_year_hz:figure} Hz. Have an engineer find the cause.",
@@ -124,7 +127,7 @@ CATALOGUE: dict[str, str] = {
     "feed.new_rate": "The sample rate changed from {old_hz:g} to {new_hz:g} Hz.",
     "feed.clock_offset": "The recorder's clock is {offset_s:+.0f} s from this PC's.",
     "feed.source_silent": "Source {source} is silent.",
-    "feed.break": "No data came for {seconds:.0f} s from {start}, so an earthquake may have been missed. "
+    "feed.break": "No data came for {seconds:.0f} s from {start:time}, so an earthquake may have been missed. "
     "Import the recorder's files for it, or acknowledge this.",
     "feed.bad_file": "The file {file} could not be read: {cause}",
     "feed.no_folder": "The folder {directory} cannot be read: {cause}.",
@@ -135,13 +138,14 @@ CATALOGUE: dict[str, str] = {
     "storage.failing": "Cannot write to the store: {cause}. Monitoring goes on.",
     "storage.damaged": "The store's {damage}.",
     "delivery.failing": "Alarms are not reaching {name}: {cause}.",
+    "inspection.recorded": "{inspector} inspected the building, and set the tag to {tag:tag}.",
     "test.info": _TEST,
     "test.warning": _TEST,
     "test.critical": _TEST,
     # What an alarm says when it ends or changes.
     "ended": "Ended: {message}",
     "ended.event": "The event has ended.",
-    "ended.judged": "Event {event} is {tag}.",
+    "ended.judged": "Event {event} is {tag:tag}.",
     "ended.recovered": "The frequency of axis {axis} has recovered, to {now_hz:figure} Hz.",
     "ended.sound": "Channel {channel} has been sound for {seconds:.0f} s.",
     "ended.agrees": "Channel {channel} agrees with the others.",
@@ -152,5 +156,5 @@ CATALOGUE: dict[str, str] = {
     "ended.filled": "The samples of the break have arrived, and have been judged.",
     "ended.set_aside": "The damaged file has been set aside.",
     "ended.unconfigured": "It is no longer in the configuration.",
-    "not_borne_out": "{message} The verdict has not borne this out: the event is {tag}.",
+    "not_borne_out": "{message} The verdict has not borne this out: the event is {tag:tag}.",
 }

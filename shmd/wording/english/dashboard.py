@@ -1,0 +1,3 @@
+"""The dashboard, in English."""
+
+CATALOGUE: dict[str, str] = {}

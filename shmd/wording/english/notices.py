@@ -1,0 +1,3 @@
+"""Notifications, in English."""
+
+CATALOGUE: dict[str, str] = {}

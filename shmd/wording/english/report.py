@@ -1,0 +1,3 @@
+"""The report, in English."""
+
+CATALOGUE: dict[str, str] = {}

@@ -1,0 +1,3 @@
+"""What commands print, in English."""
+
+CATALOGUE: dict[str, str] = {}

@@ -1,0 +1,3 @@
+"""The checks of the wiring, and the sheet for the handover, in English."""
+
+CATALOGUE: dict[str, str] = {}

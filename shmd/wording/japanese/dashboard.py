@@ -1,0 +1,3 @@
+"""The dashboard, in Japanese."""
+
+CATALOGUE: dict[str, str] = {}

@@ -1,0 +1,3 @@
+"""Notifications, in Japanese."""
+
+CATALOGUE: dict[str, str] = {}

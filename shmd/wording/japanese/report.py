@@ -1,0 +1,3 @@
+"""The report, in Japanese."""
+
+CATALOGUE: dict[str, str] = {}

@@ -1,0 +1,3 @@
+"""What commands print, in Japanese."""
+
+CATALOGUE: dict[str, str] = {}

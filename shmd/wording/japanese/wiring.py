@@ -1,0 +1,3 @@
+"""The checks of the wiring, and the sheet for the handover, in Japanese."""
+
+CATALOGUE: dict[str, str] = {}
