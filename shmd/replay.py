@@ -3,21 +3,25 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.formats.layout import with_axes
-from shmd.formats.record import BLOCK_SAMPLES, Record
+from shmd.formats.archives import walk
+from shmd.formats.layout import assumption, with_axes
+from shmd.formats.record import BLOCK_SAMPLES, Record, Take
 from shmd.memory.knowledge import AxisMemory
 from shmd.memory.site import SiteMemory
-from shmd.messages import Alarm, Event
+from shmd.messages import Alarm, Event, Finding
 from shmd.pipeline import Output, Pipeline
 from shmd.pipeline.output import MEASURED
+from shmd.report.origin import Origin, digest_of
 from shmd.signals.calibrate import to_si
 from shmd.tracking.reading import STATES
+from shmd.wording import Voice
 
 SAMPLES_PER_CYCLE = 3.0
 
@@ -26,8 +30,12 @@ class Replay:
     """Checks a record against its configuration at once, so that a mistake stops it before any output."""
 
     def __init__(self, record: Record, config: Config | None, memory: SiteMemory | None = None) -> None:
-        self.config, self.assumed = with_axes(config, record.channels)
+        self.config, assumed = with_axes(config, record.channels)
         self.takes, self.skipped = record.takes(self.config.channel_names), record.skipped
+        self.assumptions = [Voice.of(self.config.site).word(found) for found in assumed + _retimed(self.takes)]
+        self.assumed = [found.text for found in self.assumptions]
+        self.files = [Path(name) for name in dict.fromkeys(trace.file for trace in record.traces)]
+        self.command: list[str] = []
         for take in self.takes:
             for trace in take.traces:
                 if not trace.calibrated:
@@ -43,6 +51,17 @@ class Replay:
             raise InputError(f"{self.takes[0].traces[0].file}: the baseline in its header is damaged") from None
         self.pipeline = Pipeline(self.config, memory or SiteMemory(axes=known))
 
+    def given(self, paths: list[Path], config: Path | None, *options: str) -> None:
+        """What the command line named, for the report. `options` are the others that change the result."""
+        self.files = [file for path in paths for file in (walk(path) if path.is_dir() else [path])]
+        self.files += [config] if config else []
+        settings = ["--config", str(config.absolute())] if config else []
+        self.command = ["shmd", "replay", *(str(path.absolute()) for path in paths), *settings, *options]
+
+    def origin(self) -> Origin:
+        """This reads every input file once more."""
+        return Origin([digest_of(file) for file in self.files], self.command, self.assumptions, self.skipped)
+
     def run(self, block_s: float | None = None) -> Iterator[tuple[float, Output]]:
         """Each output, with the seconds of record that it took."""
         for take in self.takes:
@@ -50,6 +69,19 @@ class Replay:
             for block in take.blocks(self.config.channel_names, size):
                 yield len(block.samples) / block.rate_hz, self.pipeline.advance(block)
         yield 0.0, self.pipeline.finish()
+
+
+def _retimed(takes: list[Take]) -> list[Finding]:
+    """What the readers did to bring the channels to one clock and one rate."""
+    resampled: dict[float, dict[str, None]] = {}
+    for take in takes:
+        rate_hz = take.rate_hz
+        for trace in take.traces:
+            if trace.rate_hz != rate_hz:
+                resampled.setdefault(rate_hz, {})[trace.channel] = None
+    doubted = dict.fromkeys(t.channel for take in takes for t in take.traces if t.recording and t.doubtful_clock)
+    found = [assumption("resampled", None, *channels, rate_hz=rate_hz) for rate_hz, channels in resampled.items()]
+    return found + ([assumption("clock", None, *doubted)] if doubted else [])
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from shmd import __version__
-from shmd.cli import analyse, archive, backup, batch, dashboard, demo, files, history, live, operate, replay
+from shmd.cli import analyse, archive, backup, batch, dashboard, demo, files, history, live, operate, replay, report
 from shmd.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     *(live.run, live.check, live.keygen, live.feed),
     *(operate.watch, operate.status, operate.ack, history.history, operate.reset_baseline, operate.test_alarm),
     backup.backup,
+    report.report,
     *(dashboard.dashboard, dashboard.password),
 )
 for command in COMMANDS:

@@ -1,6 +1,7 @@
 """Settings that describe the building and its sensors."""
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -16,6 +17,25 @@ from shmd.text import fold
 LOWEST_STOREY_M = 2.4
 
 
+class DesignSpectrum(Section):
+    """The report draws it beside the spectrum of the base's motion. It sets no tag."""
+
+    name: Name | None = None
+    """For the plot's legend, such as `"Level 2"`."""
+    periods_s: list[Annotated[float, Field(ge=0, le=100)]] = Field(min_length=2, max_length=1000)
+    """In rising order. The points are joined by straight lines on logarithmic axes, so the corners are enough."""
+    acceleration_m_s2: list[Annotated[float, Field(gt=0, le=100)]]
+    """At 5 % damping, one for each period."""
+
+    @model_validator(mode="after")
+    def _is_a_curve(self) -> Self:
+        if len(self.periods_s) != len(self.acceleration_m_s2):
+            raise ValueError("give one acceleration_m_s2 for each of periods_s")
+        if any(later <= earlier for earlier, later in pairwise(self.periods_s)):
+            raise ValueError("periods_s must rise")
+        return self
+
+
 class Site(Section):
     name: Name
     """Appears in topics and reports."""
@@ -26,6 +46,7 @@ class Site(Section):
     """Of alarms, findings, notifications, reports and `status`, and the dashboard's default."""
     advice: dict[Tag, Annotated[str, Field(min_length=1, max_length=2000)]] = {}
     """What to do, by tag, in place of shmd's own words: `advice.red = "Leave by the east stairs."`"""
+    design_spectrum: DesignSpectrum | None = None
 
     @field_validator("timezone")
     @classmethod

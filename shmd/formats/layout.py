@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from shmd.config import Axis, Channel, Config, Sensor, Site
 from shmd.errors import InputError
 from shmd.formats.labels import ROOF, STOREY_HEIGHT_M, floor_of
+from shmd.messages import Finding
 from shmd.records import Trace
 
 SAME_DIRECTION_DEG = 10.0
@@ -74,7 +75,12 @@ def site_name(traces: list[Trace]) -> str:
     return (traces[0].site or stem or "site")[:200]
 
 
-def with_axes(config: Config | None, traces: list[Trace]) -> tuple[Config, list[str]]:
+def assumption(name: str, axis: str | None = None, *channels: str, **values: float) -> Finding:
+    """In the form that a voice can word."""
+    return Finding(code=f"report.assumed.{name}", tag="green", axis=axis, channels=list(channels), values=dict(values))
+
+
+def with_axes(config: Config | None, traces: list[Trace]) -> tuple[Config, list[Finding]]:
     """A configuration that has axes, and what was assumed to get them."""
     config = config or Config(site=Site(name=site_name(traces)))
     if config.axes:
@@ -88,14 +94,14 @@ def with_axes(config: Config | None, traces: list[Trace]) -> tuple[Config, list[
         sensors = [Sensor(channel=p.trace.channel, height_m=(p.floor or 0) * STOREY_HEIGHT_M) for p in line.sensors]
         known = len(sensors) > 1 and not line.sensors[-1].guessed
         axes.append(Axis(name=line.name, sensors=sensors, heights_known=known))
-        pairing = f"{sensors[0].channel} is the input and {sensors[-1].channel} the output"
-        assumed.append(f"Axis {line.name}: {pairing if len(sensors) > 1 else sensors[0].channel + ' alone'}.")
+        ends = dict.fromkeys((sensors[0].channel, sensors[-1].channel))
+        assumed.append(assumption("pair" if len(sensors) > 1 else "alone", line.name, *ends))
         if len(sensors) > 1 and not known:
-            assumed.append(f"Axis {line.name}: the roof's height is unknown, so drift up to it is not judged.")
+            assumed.append(assumption("roof", line.name))
         for name in (p.trace.channel for p in line.sensors if p.reversed):
             given = config.channel(name)
             channels[name] = Channel(unit=given.unit, scale=-(given.scale or 1.0))
-            assumed.append(f"{name} points the other way, and is reversed.")
+            assumed.append(assumption("reversed", None, name))
     if not axes:
         names = ", ".join(trace.channel for trace in traces[:20])
         raise InputError(
@@ -103,7 +109,7 @@ def with_axes(config: Config | None, traces: list[Trace]) -> tuple[Config, list[
             "write a configuration with `shmd init FILE > site.toml`, and pass it with --config"
         )
     if any(len(axis.sensors) > 1 for axis in axes):
-        assumed.append(f"Storeys are {STOREY_HEIGHT_M} m high.")
+        assumed.append(assumption("storeys", height_m=STOREY_HEIGHT_M))
     return config.model_copy(update={"axes": axes, "channels": channels, "verticals": verticals_of(traces)}), assumed
 
 

@@ -10,7 +10,7 @@ from shmd.evidence import AxisEvidence, Bounds, Frequencies, Span
 from shmd.measure import bearings, drift, frequency, peaks, phases, rotation
 from shmd.measure.conditions import Channel
 from shmd.measure.corrections import Corrected, correct
-from shmd.measure.displacement import Integrator
+from shmd.measure.displacement import Integrator, Moved
 from shmd.measure.energy import PASSIVE, passivity
 from shmd.measure.first_mode import first_mode_hz
 from shmd.measure.linearity import Linearity, fit_linear
@@ -58,6 +58,10 @@ class AxisMeasurement:
             height_m = self.height_m if axis.heights_known else None
             self.found_hz = first_mode_hz(self.trusted[0], self.trusted[-1], self.rate_hz, height_m, self.known_hz)
         self.first_hz = min(self.found_hz or self.known_hz or self.structure.rough_hz, 0.35 * self.rate_hz)
+        # What `evidence` goes through on its way, kept so that it can be shown.
+        self.strains: list[drift.Strain] = []
+        self.travelled: Moved | None = None
+        self.followed: tuple[frequency.Windows, phases.Times] | None = None
 
     def _cut_short(self) -> bool:
         lowest = next((channel for channel in self.channels.sensors if channel.whole), self.channels.sensors[0])
@@ -92,7 +96,7 @@ class AxisMeasurement:
         drifts = drift.Drifts(
             self.structure, self.upper, rate_hz, self.first_hz, integrator, self._integrator(lowest_hz, True)
         )
-        drifts.scales = corrected.scales
+        drifts.scales, self.strains = corrected.scales, drifts.strains
         summary = self._rotations(drifts, ends)
         if len(self.upper) > 1:
             # Only a whole record shows a slip.
@@ -150,6 +154,7 @@ class AxisMeasurement:
         sway = self._integrator(self.first_hz, True).between(base, top, self.height_m)
         times = phases.times_of(base.values, top.values, self.rate_hz, self.first_hz, sway, self.height_m)
         windows = frequency.follow(base, top, self.rate_hz, self.first_hz)
+        self.followed = windows, times
         whole = base.whole and top.whole
         linearity = fit_linear(base, top, other_bases, self.rate_hz, self.first_hz) if whole else None
         lasting_s, ended = self.config.alarms.lasting_s, self.record.ended
@@ -193,7 +198,8 @@ class AxisMeasurement:
         integrator = self._integrator(bearings.SLIDING_HZ, self.cut_short or not self.record.ended)
         if not under:
             return bearings.from_above(above[0], integrator), False
-        return bearings.travel(pits[-1], above, self.rate_hz, integrator)
+        bounds, self.travelled = bearings.travel(pits[-1], above, self.rate_hz, integrator)
+        return bounds, self.travelled is not None
 
     def _lean_rad(self) -> float | None:
         """The tilt that most of the sensors share."""

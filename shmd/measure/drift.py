@@ -1,7 +1,8 @@
 """The spans of an axis: each one's drift, the bounds on its worst storey, and its stiffness."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from shmd.config import Axis
 from shmd.evidence import LOWEST_STOREY_M, Bounds, Frequencies, Span, storeys_in
 from shmd.measure import worst_storey
 from shmd.measure.conditions import Channel
-from shmd.measure.displacement import Integrator
+from shmd.measure.displacement import Integrator, Moved
 from shmd.measure.phases import Times
 from shmd.measure.shear import Shears
 from shmd.measure.spectra import Band
@@ -21,6 +22,16 @@ EDGE_S = 0.3  # a sensor fails a little before it is seen to
 MOST_RATIO = 20.0  # of two floors' rms in an earthquake
 FILTER_DELAY_CYCLES = 1.0
 FLEXIBLE_HZ_M = 33.0  # frequency times height of a steel frame, by Japan's rule of T = 0.03 H
+
+
+class Strain(NamedTuple):
+    """The motion of a span that was measured, and where its shear is to be had."""
+
+    span: Span
+    moved: Moved
+    shears: Shears
+    place: int
+    rigid: Floats | None  # the acceleration of rocking, which strains nothing
 
 
 @dataclass
@@ -36,6 +47,7 @@ class Drifts:
     rocking: Floats | None = None
     twist_factor: float = 1.0
     scales: tuple[float, float] = (1.0, 1.0)
+    strains: list[Strain] = field(default_factory=list)
 
     def spans(self, linear: bool, hz: Frequencies, times: Times | None, known: dict[str, float]) -> list[Span]:
         """A sensor that was lost between two others is bridged. `known` is the healthy stiffness of each span."""
@@ -76,6 +88,7 @@ class Drifts:
         less = None if self.rocking is None else self.rocking * height_m
         below, above, rigid = self.channels[lower], self.channels[upper], 0.0 if less is None else less
         moved = self.integrator.between(below, above, height_m, rigid, shear=shears.shear(place))
+        self.strains.append(Strain(span, moved, shears, place, less))
         if not self._has_height(upper):
             high = self.scales[1] * (moved.peak_m + moved.doubt_m) / LOWEST_STOREY_M
             return span.model_copy(update={"basis": "no height", "worst": Bounds(low=0.0, likely=0.0, high=high)})

@@ -17,6 +17,13 @@ FEWEST_ROWS = 64  # a shorter record is filled up with a gap
 
 
 def measure(record: EventRecord, memories: list[AxisMemory], config: Config) -> Evidence:
+    return measure_axes(record, memories, config)[0]
+
+
+def measure_axes(
+    record: EventRecord, memories: list[AxisMemory], config: Config
+) -> tuple[Evidence, list[AxisMeasurement]]:
+    """With each axis's measurement, which still holds the corrected signals that the evidence came from."""
     waves = record.waveforms
     if (lacking := FEWEST_ROWS - len(waves.samples)) > 0:
         samples = np.pad(waves.samples, ((0, lacking), (0, 0)), constant_values=np.nan)
@@ -30,12 +37,13 @@ def measure(record: EventRecord, memories: list[AxisMemory], config: Config) -> 
     ]
     prepared = [_prepare(config, axis, examined, record) for axis in config.axes]
     bases = [channels.sensors[0] for axis, channels in zip(config.axes, prepared, strict=True) if _on_ground(axis)]
-    axes = []
+    axes, measurements = [], []
     for axis, channels, memory, before_hz in zip(config.axes, prepared, memories, record.before_hz, strict=True):
         others = [base for base in bases if base.whole and base.name != channels.sensors[0].name][:1]
-        axes.append(AxisMeasurement(config, axis, channels, record, memory).evidence(others, before_hz))
+        measurements.append(AxisMeasurement(config, axis, channels, record, memory))
+        axes.append(measurements[-1].evidence(others, before_hz))
     if not record.ended:
-        return Evidence(ended=False, axes=axes)
+        return Evidence(ended=False, axes=axes), measurements
     corrected = {config.column_of(channel.name): channel for channels in prepared for channel in channels.sensors}
     for vertical in config.verticals:
         column = config.column_of(vertical.channel)
@@ -46,7 +54,7 @@ def measure(record: EventRecord, memories: list[AxisMemory], config: Config) -> 
         axes=axes,
         jma_intensity=peaks.intensities(config, corrected, rate_hz, record.onset),
         long_period_m_s=_long_period(bases, rate_hz),
-    )
+    ), measurements
 
 
 def _on_ground(axis: Axis) -> bool:

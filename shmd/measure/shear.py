@@ -57,6 +57,11 @@ class Shears:
                 return float(found[0])
         return None
 
+    def loop(self, lower: int, corner_hz: float, less: Floats | None) -> tuple[Floats, Floats]:
+        """Drift in m and shear in m/s², in the band in which `slip_m` compares them."""
+        drift, _, shear, _, _ = self._terms(lower, self.band.zero_phase(corner_hz, BAND[1] * self.first_hz), less)
+        return drift, shear
+
     def slip_m(self, lower: int, corner_hz: float, less: Floats | None) -> float:
         """The swing of the drift that no constant stiffness explains."""
         drift, _, shear, base, bent = self._terms(lower, self.band.zero_phase(corner_hz, BAND[1] * self.first_hz), less)

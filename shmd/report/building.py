@@ -1,26 +1,21 @@
-"""The report's figures for an axis that has a model of its building."""
+"""The figures for an axis that has a model of its building."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from shmd.arrays import Floats
-from shmd.config import Config
-from shmd.identification.configured import shear_of
-from shmd.identification.smoother import Smoother, smooth_whole
-from shmd.messages import AxisSummary
-from shmd.pipeline.output import EventData
-from shmd.report.canvas import AMBER, BLUE, GREY, INK, outline, panels
-from shmd.report.plots import onset_s, time_limits
-from shmd.signals.health import Screened
+from shmd.messages import Reference, StoreyStiffness
+from shmd.report.canvas import AMBER, BLUE, GREY, INK, legend, outline, panels, styled
+from shmd.wording import Voice
 
-REFERENCES = {"baseline": "earlier earthquakes", "configured": "the model", "first seconds": "the first seconds"}
 MOST_LABELS = 20
 
 
-def storeys(config: Config, summary: AxisSummary) -> Figure:
-    rows, reference = summary.storeys, summary.storey_reference
+@styled()
+def storeys(voice: Voice, rows: Sequence[StoreyStiffness], reference: Reference | None, yellow_loss: float) -> Figure:
     figure, (left, right) = panels(1, 2, min(2.0 + 0.1 * len(rows), 4.5), sharey=True, gridspec_kw={"wspace": 0.08})
     levels = np.array([0.0, *(row.top_m for row in rows)])
     middles, heights = (levels[1:] + levels[:-1]) / 2, 0.8 * np.diff(levels)
@@ -35,46 +30,36 @@ def storeys(config: Config, summary: AxisSummary) -> Figure:
         plot.set_xlim(0, None)
     for row, middle in zip(rows, middles, strict=True):
         if len(rows) <= MOST_LABELS or row.weakened:
-            found = "not measured" if row.share is None else f"{100 * row.share:.0f} %" + ", weakened" * row.weakened
-            left.annotate(f"{row.storey}: {found}", (0, middle), (4, 0), textcoords="offset points", va="center")
+            state = "storey_unmeasured" if row.share is None else "storey_weakened" if row.weakened else "storey"
+            label = voice.say(f"report.plot.{state}", storey=row.storey, share=row.share)
+            left.annotate(label, (0, middle), (4, 0), textcoords="offset points", va="center")
     left.axvline(100, color=GREY, linewidth=0.9)
-    left.axvline(100 * (1 - config.alarms.yellow_storey_loss), color=AMBER, linestyle="--")
-    against = f"% of that in {REFERENCES[reference]}, ± 2 deviations" if reference else "No earlier stiffness is known"
-    left.set(title="Storey stiffness after the strong motion", xlabel=against, ylabel="Height, m", ylim=(0, levels[-1]))
-    right.set(xlabel="MN/m, for the configured masses")
+    left.axvline(100 * (1 - yellow_loss), color=AMBER, linestyle="--")
+    against = voice.say("report.plot.share" if reference else "report.plot.no_share", reference=reference)
+    left.set(title=voice.say("report.plot.storeys"), xlabel=against, ylabel=voice.say("report.plot.height"))
+    right.set(xlabel=voice.say("report.plot.stiffness"), ylim=(0, levels[-1]))
     return figure
 
 
-def draw_ground(plot: Any, t: Floats, found: Floats, std: Floats, recorded: Floats | None = None) -> None:
+def draw_ground(
+    plot: Any, t: Floats, found: Floats, std: Floats, recorded: Floats | None = None, voice: Voice | None = None
+) -> None:
+    say = (voice or Voice()).say
     if recorded is not None and len(recorded):
-        plot.plot(*outline(t, recorded, 3000), color=INK, linewidth=0.5, label="recorded")
+        plot.plot(*outline(t, recorded, 3000), color=INK, linewidth=0.5, label=say("report.plot.recorded"))
     times, values = outline(t, found, 3000 if recorded is not None else 900)
     spread = 2 * np.interp(times, t, std)
-    label = "reconstructed" + " ± 2 deviations" * bool(np.isfinite(spread).any())
+    label = say("report.plot.reconstructed", deviations=2 if np.isfinite(spread).any() else None)
     plot.fill_between(times, values - spread, values + spread, color=AMBER, alpha=0.25, linewidth=0)
     plot.plot(times, values, color=AMBER, linewidth=0.5, label=label)
-    plot.legend(loc="upper right")
+    legend(plot, loc="upper right")
     plot.set_ylabel("m/s²")
 
 
-def ground(config: Config, index: int, data: EventData, screened: Screened) -> Figure | None:
-    """Only where the ground was not measured. It is drawn here, after the verdict, so that it cannot enter it."""
-    axis, rate_hz = config.axes[index], data.waveforms.rate_hz
-    faulty = {sensor.channel for sensor in data.event.axes[axis.name].sensors if sensor.faults}
-    floors = {channel: floor for channel, floor in axis.floors.items() if channel not in faulty}
-    if not axis.building or not floors or 0 in floors.values():
-        return None
-    observed = [floor - 1 for floor in floors.values()]
-    smoother = Smoother(shear_of(axis).masses(), observed, rate_hz, axis.building.stiffness_doubt)
-    found = smooth_whole(smoother, screened.centred[:, [config.column_of(channel) for channel in floors]])
-    figure, (plot,) = panels(1, 1, 2.3)
-    draw_ground(plot, np.arange(len(found.std)) / rate_hz - onset_s(data), *(part[:, 0] for part in found))
-    trusted = smoother.trusted_hz()[0]
-    band = f"holds from {trusted[0]:.2g} to {trusted[1]:.2g} Hz" if trusted else "is mostly noise"
-    model = "healthy model" if axis.building.stiffness_n_m else "rough starting model"
-    plot.set(
-        title=f"Ground motion: RECONSTRUCTED, not measured. Peak {abs(found.acceleration).max():.2g} m/s²",
-        xlabel=f"Seconds. It assumes the {model}, {band}, and is no evidence that the building is sound.",
-        xlim=time_limits(data),
-    )
+@styled()
+def ground(voice: Voice, t_s: Floats, found: Floats, std: Floats, limits_s: tuple[float, float]) -> Figure:
+    figure, (plot,) = panels(1, 1, 2.0)
+    draw_ground(plot, t_s, found, std, voice=voice)
+    title = voice.say("report.plot.ground", peak=abs(found).max())
+    plot.set(title=title, xlabel=voice.say("report.plot.seconds"), xlim=limits_s)
     return figure

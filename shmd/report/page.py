@@ -1,28 +1,24 @@
 """Fills the report's template."""
 
-import json
-import math
-from datetime import UTC
-from functools import partial
+import shlex
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
-import jinja2
-
-from shmd import __version__
 from shmd.config import Config
-from shmd.measure.conditions import screen
+from shmd.evidence import FAULT_NAMES
 from shmd.messages import Alarm, Event
 from shmd.pipeline.output import EventData
-from shmd.records import describe_time
-from shmd.report import building, plots
-from shmd.report.canvas import as_svg, styled
-from shmd.signals.intensity import intensity_class
-from shmd.wording import Voice
-
-ADVICE = {tag: (Voice().say(f"meaning.{tag}"), Voice().advice(tag)) for tag in ("green", "unknown", "yellow", "red")}
+from shmd.report import caveats
+from shmd.report.canvas import as_svg
+from shmd.report.checks import AxisChecks
+from shmd.report.figures import AxisFigures, whole_run
+from shmd.report.history import History
+from shmd.report.origin import ALL_DIGESTS, MOST_FILES, Origin, settings_of
+from shmd.report.retrace import retrace
+from shmd.report.shell import environment
+from shmd.wording import CATALOGUES, Voice
 
 MOST_ALARMS = 40
+LONGER_RUN = 1.5  # than its event, from which the whole run is worth a plot of its own
 
 
 class Run(NamedTuple):
@@ -31,56 +27,56 @@ class Run(NamedTuple):
 
 
 def render(
-    config: Config, data: EventData | None, alarms: list[Alarm], assumed: list[str], run: Run | None = None
-) -> str:
+    config: Config,
+    data: EventData | None,
+    alarms: list[Alarm],
+    origin: Origin,
+    history: History,
+    run: Run | None = None,
+) -> bytes:
     """The report of an event or, with no data, of a run that held none."""
-    zone = ZoneInfo(config.site.timezone) if config.site.timezone else UTC
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("shmd.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-
-    templates.filters |= {
-        "figure": _figure,
-        "bounds": _bounds,
-        "signed": _signed,
-        "local": partial(describe_time, zone=zone),
-        "intensity_class": intensity_class,
-    }
-    event = data.event if data else None
-    figures: dict[str, list[str]] = {}
-    with styled():
-        if data:
-            screened = screen(config, data.waveforms)
-            for index, axis in enumerate(config.axes):
-                summary = data.event.axes[axis.name]
-                drawn = [
-                    plots.drift(config, index, data.event),
-                    building.storeys(config, summary) if any(row.stiffness_n_m for row in summary.storeys) else None,
-                    plots.waveforms(config, index, data, screened),
-                    building.ground(config, index, data, screened),
-                    None if plots.tracker_misled(summary) else plots.history(config, index, data),
-                    plots.details(config, index, data),
-                ]
-                figures[axis.name] = [as_svg(figure) for figure in drawn if figure]
-        longer = run and (not data or run.estimates["t_s"].max(initial=0) > 1.5 * _duration_s(data))
-        trend = as_svg(plots.trend(config, run.estimates)) if run and longer else None
+    voice, event = Voice.of(config.site), data.event if data else None
+    longer = run and (not data or run.estimates["t_s"].max(initial=0) > LONGER_RUN * _duration_s(data))
     raised = _raised([alarm for alarm in alarms if run or not event or _concerns(alarm, event)])
-    return templates.get_template("report.html.jinja").render(
+    template = environment(voice).get_template("report.html.jinja")
+    page = template.render(
+        _about_the_event(voice, config, data, history) if data else {},
         config=config,
         event=event,
-        advice=ADVICE,
-        figures=figures,
-        tracker_misled=plots.tracker_misled,
-        trend=trend,
+        history=history,
+        assumed=list(caveats.assumptions(voice, config, event, origin.assumptions)),
+        trend=as_svg(whole_run(voice, config, run.estimates)) if run and longer else None,
         events=run.events if run else [],
         alarms=sorted(sorted(raised, key=lambda a: a.severity == "info")[:MOST_ALARMS], key=lambda a: a.serial),
         alarms_left_out=max(0, len(raised) - MOST_ALARMS),
         warned=any(alarm.severity != "info" for alarm in raised),
-        assumed=assumed,
-        rate_hz=data and data.waveforms.rate_hz,
-        version=__version__,
-        settings={k: json.dumps(v, ensure_ascii=False) for k, v in config.description().items() if v},
+        origin=origin,
+        most_files=MOST_FILES,
+        all_digests=ALL_DIGESTS,
+        command=shlex.join(origin.command),
+        settings=settings_of(config),
     )
+    return page.encode(errors="replace")  # a file's name may be in no encoding at all
+
+
+def _about_the_event(voice: Voice, config: Config, data: EventData, history: History) -> dict[str, Any]:
+    event, checks, figures = data.event, {}, {}
+    for index, (axis, shown) in enumerate(zip(config.axes, retrace(config, data), strict=True)):
+        checks[axis.name] = AxisChecks(config, axis, event, shown.evidence if shown else None).rows()
+        panels = AxisFigures(config, index, data, shown).panels(history.earlier)
+        figures[axis.name] = [(figure and as_svg(figure), caption) for figure, caption in panels]
+    keys = {name: f"report.{code}" for code, name in FAULT_NAMES.items()}
+    verticals = sorted(config.verticals, key=lambda sensor: sensor.height_m)
+    return {
+        "reasons": caveats.reasons(event),
+        "intensities": [(s, event.jma_intensity[s.channel]) for s in verticals if s.channel in event.jma_intensity],
+        "checks": checks,
+        "corrections": list(caveats.corrections(voice, config, event)),
+        "unchecked": list(caveats.unchecked(voice, config, event, checks)),
+        "figures": figures,
+        "fault_names": {name: voice.say(key) for name, key in keys.items() if key in CATALOGUES[voice.language]},
+        "rate_hz": data.waveforms.rate_hz,
+    }
 
 
 def _raised(alarms: list[Alarm]) -> list[Alarm]:
@@ -99,20 +95,3 @@ def _duration_s(data: EventData) -> float:
 
 def _concerns(alarm: Alarm, event: Event) -> bool:
     return alarm.event == event.id or event.start <= alarm.time <= (event.end or event.time)
-
-
-def _figure(value: float | None, scale: float = 1.0, unit: str = "", digits: int = 3) -> str:
-    if value is None:
-        return "–"
-    decimals = digits - 1 - math.floor(math.log10(abs(value * scale) or 1.0))
-    return f"{value * scale:.{min(max(decimals, 0), 6)}f} {unit}".strip()
-
-
-def _bounds(bounds: tuple[float, float] | None) -> str:
-    return f"{_figure(bounds[0], 100, '', 2)} to {_figure(bounds[1], 100, '%', 2)}" if bounds else "–"
-
-
-def _signed(value: float | None, scale: float, decimals: int) -> str:
-    if value is None:
-        return "–"
-    return f"{rounded:+.{decimals}f}" if (rounded := round(value * scale, decimals)) else "0"

@@ -3,6 +3,7 @@
 import csv
 import io
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from shmd.config import Config
 from shmd.messages import TAGS, Alarm, Event
 from shmd.pipeline import Output
 from shmd.pipeline.output import ESTIMATE, MEASURED, EventData
+from shmd.report.history import History, past_of
+from shmd.report.origin import ALL_DIGESTS, MOST_FILES, Origin
 from shmd.text import spreadsheet_safe
 from shmd.tracking.reading import AMBIENT, STATES
 
@@ -52,9 +55,9 @@ class Digest:
 class ResultFiles:
     """Writes estimates as they come. `report.html` is of the gravest event; each has its own if there are more."""
 
-    def __init__(self, folder: Path, digest: Digest, assumed: list[str]) -> None:
+    def __init__(self, folder: Path, digest: Digest, origin: Origin) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.folder, self.digest, self.assumed = folder, digest, assumed
+        self.folder, self.digest, self.origin = folder, digest, origin
         self.estimates = (folder / "estimates.csv").open("w", encoding="utf-8", newline="")
         self.estimates.write(",".join(COLUMNS) + "\n")
         self.axes = [_cell(axis.name) for axis in digest.config.axes]
@@ -84,6 +87,9 @@ class ResultFiles:
         for name, messages in (("alarms", self.digest.alarms), ("events", self.digest.events.values())):
             lines = "".join(message.model_dump_json() + "\n" for message in messages)
             (self.folder / f"{name}.jsonl").write_text(lines, encoding="utf-8")
+        if len(self.origin.files) > MOST_FILES:
+            lines = "".join(f"{file.sha256}  {file.path}\n" for file in self.origin.files if file.sha256)
+            (self.folder / ALL_DIGESTS).write_text(lines, encoding="utf-8", errors="surrogateescape")
         self._retire_latest(own_report=len(self.digest.events) > 1)
         self._report(self.folder / "report.html", self.gravest, whole_run=True)
 
@@ -101,7 +107,9 @@ class ResultFiles:
 
         digest = self.digest
         run = Run(list(digest.events.values()), digest.trend) if whole_run else None
-        path.write_text(render(digest.config, data, digest.alarms, self.assumed, run), encoding="utf-8")
+        earlier = takewhile(lambda event: event.id != data.event.id, digest.events.values()) if data else []
+        history = History(earlier=past_of(list(earlier)))
+        path.write_bytes(render(digest.config, data, digest.alarms, self.origin, history, run))
 
 
 def _gravity(data: EventData) -> tuple[int, float]:

@@ -14,7 +14,10 @@ from shmd.memory.baseline import Baseline
 from shmd.messages import Alarm, Event
 from shmd.pipeline.output import EventData
 from shmd.records import Waveforms
+from shmd.report.history import History
+from shmd.report.origin import Origin, digest_of
 from shmd.store.atomic import write_whole
+from shmd.store.history import HISTORY, kept_history, note_history
 
 WAVEFORMS, READINGS, EVENT, REPORT = "waveforms.mseed", "readings.npz", "event.json", "report.html"
 VERSION = 2
@@ -46,11 +49,14 @@ def _write_verdict(folder: Path, about: dict[str, object], event: Event, alarms:
 
 
 def needs_report(folder: Path) -> bool:
-    event, report = folder / EVENT, folder / REPORT
-    return event.exists() and (not report.exists() or report.stat().st_mtime_ns < event.stat().st_mtime_ns)
+    drawn_ns, judged_ns, noted_ns = (
+        path.stat().st_mtime_ns if (path := folder / name).exists() else 0 for name in (REPORT, EVENT, HISTORY)
+    )
+    return judged_ns > 0 and drawn_ns < max(judged_ns, noted_ns)
 
 
-def write_report(folder: Path) -> None:
+def draw_report(folder: Path) -> bytes:
+    """From the folder alone, so that a copy of it gives the same report anywhere."""
     from shmd.formats.reading import read
     from shmd.report.page import render
 
@@ -67,7 +73,14 @@ def write_report(folder: Path) -> None:
             [Baseline.model_validate(baseline) for baseline in about["baselines"].values()],
         )
     alarms = [Alarm.model_validate(alarm) for alarm in about["alarms"]]
-    write_whole(folder / REPORT, render(config, data, alarms, []).encode())
+    files = [digest_of(folder / name) for name in (WAVEFORMS, READINGS, EVENT, HISTORY) if (folder / name).exists()]
+    origin = Origin(files, ["shmd", "report", str(folder.absolute())])
+    return render(config, data, alarms, origin, kept_history(folder) or History())
+
+
+def write_report(folder: Path) -> None:
+    note_history(folder)
+    write_whole(folder / REPORT, draw_report(folder))
 
 
 if __name__ == "__main__":

@@ -6,14 +6,14 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
 
 from shmd.config import Config
 from shmd.logs import Complaints
-from shmd.messages import Estimate
-from shmd.store import event_files
+from shmd.messages import Alarm, Estimate, Event
+from shmd.store import event_files, history
 from shmd.store.archive import Archive
 from shmd.store.database import Database
 
@@ -37,6 +37,7 @@ class Writer:
 
     def start(self) -> None:
         self.submit("prune", self._prune)
+        self.submit("inspections", self._show_inspections)  # one may have been recorded just before a stop
         self.thread.start()
         threading.Thread(target=self._draw_reports, name="reports", daemon=True).start()
 
@@ -58,6 +59,19 @@ class Writer:
         with self.lock:
             self.unreported.add(folder)
         self.wake_reports.set()
+
+    def stored(self, notices: Iterable[Alarm | Event]) -> None:
+        """To be told of what has reached the database."""
+        if any(history.is_inspection(notice) for notice in notices):
+            self.submit("inspections", self._show_inspections)
+
+    def _show_inspections(self) -> None:
+        with closing(Database(self.directory, writable=True, durable=False)) as database:
+            answered = history.answers(database)
+        for event, inspections in answered.items():
+            kept = history.kept_history(self.folder(event))
+            if (self.folder(event) / event_files.EVENT).exists() and not (kept and kept.inspections == inspections):
+                self.report(self.folder(event))
 
     def write_history(self) -> None:
         batch = [self.estimates.popleft() for _ in range(len(self.estimates))]

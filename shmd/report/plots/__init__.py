@@ -1,0 +1,1 @@
+"""Functions from plain data to Matplotlib figures. They know nothing of pages, events' files or the pipeline."""
