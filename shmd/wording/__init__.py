@@ -19,6 +19,7 @@ from shmd.wording import english, japanese
 CATALOGUES = {"en": english.CATALOGUE, "ja": japanese.CATALOGUE}
 TERMS = {"en": english.TERMS, "ja": japanese.TERMS}
 _STEPS = {"en": {"-": " lower", "+": " upper"}, "ja": {"-": "弱", "+": "強"}}  # of intensities 5 and 6
+_LEAST_FRACTION = 1e-5  # a smaller drift is under any sensor's noise, and its fraction would only be long
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class _Filler(Formatter):
             case "percent":
                 return f"{100 * abs(value):.0f} %"
             case "drift":
-                return f"{float(f'{100 * abs(value):.2g}'):g} %"
+                return _drift(abs(value), self.voice.language)
             case "figure":
                 return f"{float(f'{abs(value):.3g}'):g}"
             case "time":
@@ -88,3 +89,11 @@ class _Filler(Formatter):
                 name = intensity_class(value)
                 return name[0] + _STEPS[self.voice.language].get(name[1:], "")
         return format(value, format_spec)
+
+
+def _drift(ratio: float, language: Language) -> str:
+    """Japanese engineers know drifts and slopes as fractions, such as 1/200."""
+    percent = f"{float(f'{100 * ratio:.2g}'):g} %"
+    if language != "ja":
+        return percent
+    return f"1/{float(f'{1 / ratio:.3g}'):g}（{percent}）" if _LEAST_FRACTION <= ratio < 1 else percent

@@ -5,7 +5,7 @@ CATALOGUE: dict[str, str] = {
     "tag.unknown": "判定不能",
     "tag.yellow": "判定：黄",
     "tag.red": "判定：赤",
-    "meaning.green": "基準値の超過はありません",
+    "meaning.green": "判定基準の超過はありません",
     "meaning.unknown": "データからは判定できません",
     "meaning.yellow": "損傷のおそれがあります",
     "meaning.red": "大きな損傷の可能性が高い状態です",
