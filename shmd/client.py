@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import zmq
 from pydantic import ValidationError
@@ -83,6 +83,10 @@ class Client:
 
     def acknowledge(self, alarm_id: str, by: str, note: str | None = None) -> Alarm:
         return Alarm.model_validate(self.request("ack", id=alarm_id, by=by, note=note)["alarm"])
+
+    def record_inspection(self, tag: Literal["green", "yellow", "red"], by: str, note: str | None = None) -> Alarm:
+        """Sets the standing tag, and leaves the baseline alone. Returns the alarm message that records it."""
+        return Alarm.model_validate(self.request("inspection", tag=tag, by=by, note=note)["alarm"])
 
     def request(self, op: str, **fields: Any) -> dict[str, Any]:
         """Raises `TimeoutError` if the daemon does not answer, and `InputError` if it refuses."""

@@ -21,6 +21,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo.demo, files.inspect, files.init, replay.replay, batch.batch, analyse.identify, analyse.reconstruct),
     *(live.run, live.check, live.keygen, live.feed),
     *(operate.watch, operate.status, operate.ack, history.history, operate.reset_baseline, operate.test_alarm),
+    operate.inspection,
     backup.backup,
     *(dashboard.dashboard, dashboard.password),
 )

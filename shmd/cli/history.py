@@ -23,6 +23,7 @@ class Table(StrEnum):
     events = "events"
     alarms = "alarms"
     estimates = "estimates"
+    inspections = "inspections"
 
 
 def history(
@@ -32,7 +33,7 @@ def history(
     until: When = None,
     csv_file: Annotated[Path | None, typer.Option("--csv", help="Write every row here; - for standard output.")] = None,
 ) -> None:
-    """List stored events, alarms or estimates."""
+    """List stored events, alarms, estimates or inspections."""
     import csv
     import sqlite3
     import sys
@@ -90,6 +91,11 @@ def _rows(database: "Database", what: Table, span_ns: tuple[int, int]) -> Iterat
     elif what == Table.alarms:
         yield ["time", *ALARM_FIELDS]
         yield from ([iso(a.time), *(getattr(a, name) for name in ALARM_FIELDS)] for a in database.alarms(span_ns))
+    elif what == Table.inspections:
+        yield ["time", "tag", "by", "note"]
+        for alarm in database.alarms(span_ns):
+            if alarm.code == "inspection.recorded" and alarm.state == "raised":
+                yield [iso(alarm.time), alarm.values["tag"], alarm.by, alarm.note]
     else:
         yield ["start", "id", "tag", "axis", *AXIS_FIELDS, "reasons"]
         for event in reversed(database.events(span_ns)):

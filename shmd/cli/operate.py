@@ -20,6 +20,12 @@ class Severity(StrEnum):
     critical = "critical"
 
 
+class InspectedTag(StrEnum):
+    green = "green"
+    yellow = "yellow"
+    red = "red"
+
+
 def watch(
     config: MaybeConfig = None,
     endpoint: Endpoint = None,
@@ -132,6 +138,24 @@ def ack(
             say(f"Acknowledged {name}: {client.acknowledge(name, person(by), note).message}")
 
 
+def inspection(
+    tag: Annotated[InspectedTag, typer.Argument(case_sensitive=False, help="What the inspection found.")],
+    by: Annotated[str, typer.Option(help="Who inspected the building.")],
+    note: Note = None,
+    config: MaybeConfig = None,
+    control: Control = None,
+    server_key: ServerKey = None,
+    key: KeyFile = None,
+) -> None:
+    """Record an inspection, which sets the standing tag. The baseline stays."""
+    from shmd.cli.summary import say
+
+    if not by.strip():
+        raise InputError("--by must name who inspected the building")
+    with client_for(config, control, server_key, key) as client:
+        say(client.record_inspection(tag.value, by.strip(), note).message)
+
+
 def reset_baseline(
     axis: Annotated[str | None, typer.Option(help="By default every axis.")] = None,
     by: By = None,
@@ -141,7 +165,7 @@ def reset_baseline(
     server_key: ServerKey = None,
     key: KeyFile = None,
 ) -> None:
-    """Take the building as it is now for healthy, after a repair or an inspection."""
+    """Take the building as it is now for healthy, after a repair or an alteration."""
     from shmd.cli.summary import say
 
     with client_for(config, control, server_key, key) as client:
