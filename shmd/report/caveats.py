@@ -78,7 +78,7 @@ def _changes(voice: Voice, sensor: SensorPeaks, scale: float | None) -> Iterator
     if delay_ms := round(1000 * (sensor.delay_s or 0.0), 1):
         yield voice.say("report.corrected.delay", ms=-delay_ms)
     if sensor.tilt_rad:
-        yield voice.say("report.corrected.tilt", tilt=sensor.tilt_rad)
+        yield voice.say("report.corrected.tilt", percent=100 * abs(sensor.tilt_rad))
     if sensor.mended:
         yield voice.say("report.corrected.mended", count=sensor.mended)
 
@@ -98,3 +98,12 @@ def unchecked(voice: Voice, config: Config, event: Event, checks: dict[str, list
     if rigid:
         yield voice.say("report.unchecked.rocking", axes=", ".join(rigid))
     yield voice.say("report.unchecked.always")
+
+
+def passed_over(voice: Voice, skipped: list[str]) -> Iterator[str]:
+    """One line for each reason, since an agency's download holds dozens of files that are no acceleration."""
+    by_reason: dict[str, list[str]] = {}
+    for name, _, reason in (line.partition(": ") for line in skipped):
+        by_reason.setdefault(reason, []).append(name.rpartition("/")[2])
+    for reason, names in by_reason.items():
+        yield voice.say("report.skipped_files", name=names[0], more=len(names) - 1 or None, reason=reason)

@@ -46,7 +46,7 @@ class AxisChecks:
         return Check(name, value or UNKNOWN, bounds or UNKNOWN, yellow, red, self.say(f"report.result.{result}"), shown)
 
     def _ratio(self, ratio: float) -> str:
-        return self.say("report.ratio", ratio=ratio, inverse=float(f"{1 / ratio:.3g}") if ratio else None)
+        return self.say("report.ratio", percent=100 * ratio, inverse=float(f"{1 / ratio:.3g}") if ratio else None)
 
     def _drift(self) -> Check:
         findings = [finding for finding in self._about("drift.") if finding.code not in LEANING]
@@ -54,7 +54,7 @@ class AxisChecks:
         if self.evidence:
             likely = max(span.worst.likely for span in self.evidence.spans) if self.summary.peak_drift_ratio else likely
         if known := self.summary.worst_storey_drift_ratio:
-            bounds = self.say("report.drift_range", low=known[0], high=known[1])
+            bounds = self.say("report.percent_range", low=100 * known[0], high=100 * known[1])
         elif low := _number(findings, "low"):
             bounds = self.say("report.at_least", value=figure(low, 100, "%", 2))
         value = self._ratio(likely) if likely else None

@@ -12,7 +12,6 @@ from shmd.identification.configured import shear_of
 from shmd.identification.smoother import Smoother, smooth_whole
 from shmd.measure.conditions import screen
 from shmd.measure.exhibits import Deformation, Exhibits
-from shmd.measure.frequency import WINDOW_CYCLES
 from shmd.memory.baseline import BINS_PER_DECADE
 from shmd.messages import Event
 from shmd.pipeline.output import EventData
@@ -156,7 +155,7 @@ class AxisFigures:
             if len(phase.shape) > 2:
                 shapes.append(self._shape(self.say(f"report.phase.{phase.name}"), phase.shape, phase.name))
         shapes += self._calm_shapes()
-        ratio = f"{names[-1]} / {names[0]}" if names else None
+        ratio = f"{self.heights_m[names[-1]]:g} m / {self.heights_m[names[0]]:g} m" if names else None
         notes = ["transfer" if ratio else "spectrum"] if transfers else ["no_transfer"]
         notes += ["phases"] * (0 < len(transfers) < len(modes.LOOKS)) + ["shapes" if shapes else "no_shapes"]
         figure = modes.transfer_and_shapes(self.voice, transfers, shapes, ratio) if transfers or shapes else None
@@ -180,18 +179,15 @@ class AxisFigures:
         readings, t_s = self.data.readings[::thin, self.index], self.data.reading_s[::thin] - self.onset_s
         measured = (readings["state"] >= AMBIENT) & (not self.misled)
         live = _track(self.say("report.plot.live"), t_s, readings, measured) if measured.any() else None
-        middles_s = found_hz = np.empty(0)
+        found_s = found_hz = np.empty(0)
         if self.shown and (windows := self.shown.windows):
             thin = 1 + len(windows.hz) // MOST_MARKS
-            middles_s, found_hz = (
-                (windows.end_s - WINDOW_CYCLES / 2 / windows.hz - self.onset_s)[::thin],
-                windows.hz[::thin],
-            )
+            found_s, found_hz = windows.end_s[::thin] - self.onset_s, windows.hz[::thin]
         both = zip(self.limits_s, (summary.frequency_before_hz, summary.frequency_after_hz), strict=True)
         ends = [(seconds, hz) for seconds, hz in both if hz]
         if not (live or len(found_hz)):
             return Panel(None, self.say("report.note.no_frequency"))
-        judged = modes.Judged(middles_s, found_hz, ends, summary.reference_hz, (limits.yellow_loss, limits.red_loss))
+        judged = modes.Judged(found_s, found_hz, ends, summary.reference_hz, (limits.yellow_loss, limits.red_loss))
         note = self.say("report.note.misled" if self.misled else "report.note.frequency")
         return Panel(modes.through_an_event(self.voice, live, judged, self.limits_s), note)
 

@@ -1,6 +1,6 @@
 """What a report knows of the building's life before and after its event."""
 
-from pydantic import AwareDatetime
+from pydantic import AwareDatetime, Field
 
 from shmd.messages import Event, Inspection, Part, Tag
 
@@ -21,8 +21,8 @@ class Past(Part):
 
 class History(Part):
     version: int = 1
-    earlier: list[Past] = []  # oldest first
-    inspections: list[Inspection] = []  # that answer the event, oldest first
+    earlier: list[Past] = Field(default_factory=list)  # oldest first
+    inspections: list[Inspection] = Field(default_factory=list)  # that answer the event, oldest first
 
 
 def past_of(events: list[Event]) -> list[Past]:

@@ -51,6 +51,7 @@ def render(
         alarms_left_out=max(0, len(raised) - MOST_ALARMS),
         warned=any(alarm.severity != "info" for alarm in raised),
         origin=origin,
+        skipped=list(caveats.passed_over(voice, origin.skipped)),
         most_files=MOST_FILES,
         all_digests=ALL_DIGESTS,
         command=shlex.join(origin.command),

@@ -78,7 +78,7 @@ def drift_profile(voice: Voice, spans: Sequence[Range], yellow: float, red: floa
             for start, stop, colour in ((0.0, yellow, BLUE), (yellow, red, AMBER), (red, np.inf, RED)):
                 if (width := min(bounds[1], stop) - (left := max(bounds[0], start))) > 0:
                     plot.barh(middle, 100 * width, 0.8 * (high_m - low_m), 100 * left, color=colour, alpha=0.45)
-            label = voice.say("report.drift_range", low=bounds[0], high=bounds[1])
+            label = voice.say("report.percent_range", low=100 * bounds[0], high=100 * bounds[1])
         if mean is not None:
             plot.plot(100 * mean, middle, "D", color=INK, markersize=4, label=voice.say("report.plot.mean"))
         if len(spans) <= MOST_SPAN_LABELS:

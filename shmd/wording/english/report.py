@@ -26,7 +26,7 @@ CATALOGUE: dict[str, str] = {
     "report.corrected.turned": "reversed by its scale",
     "report.corrected.gain": "divided by {gain:.4g}",
     "report.corrected.delay": "shifted by {ms:+g} ms",
-    "report.corrected.tilt": "tilt of {tilt:drift} removed",
+    "report.corrected.tilt": "tilt of {percent:.2g} % removed",
     "report.corrected.mended": "samples interpolated: {count}",
     "report.unchecked.undecided": "Axis {axis}: the data could not decide these checks: {checks}.",
     "report.unchecked.calm": "The frequency after the event is from its last shaking. No later calm has confirmed it.",
@@ -76,8 +76,8 @@ CATALOGUE: dict[str, str] = {
     "report.result.no_value": "not checked",
     "report.result.no_tag": "sets no tag",
     "report.result.warned": "warning; no tag",
-    "report.ratio": "{ratio:drift}[[ (1/{inverse:.0f})]]",
-    "report.drift_range": "{low:drift} to {high:drift}",
+    "report.ratio": "{percent:.2g} %[[ (1/{inverse:.0f})]]",
+    "report.percent_range": "{low:.2g} to {high:.2g} %",
     "report.loss_range": "{low:percent} to {high:percent}",
     "report.travel_range": "{low:.2g} to {high:.2g} m",
     "report.heights": "{low:g} to {high:g} m",
@@ -107,6 +107,7 @@ CATALOGUE: dict[str, str] = {
     "report.event.settled": "The event is {id}, at revision {revision}, judged with the calm after it.",
     "report.more_files": "The digests of these and of {count} more files are in {name}, among the results.",
     "report.skipped": "What was passed over",
+    "report.skipped_files": "{name}[[ and {more} more]]: {reason}",
     "report.settings": "The settings that the results depend on",
     "report.command": "The command that makes it again",
     "report.severity.info": "info",
@@ -204,8 +205,8 @@ CATALOGUE: dict[str, str] = {
     "report.note.phases": "A phase that is too short or too weak is left out.",
     "report.note.shapes": "The event's shapes are of the first mode, against the base, with the top as 1.",
     "report.note.no_shapes": "A mode shape takes three sound sensors.",
-    "report.note.frequency": "The verdict rests on the corrected record. The live estimate, with two deviations on "
-    "each side, knew only the past.",
+    "report.note.frequency": "The verdict rests on the corrected record, whose dots each stand for the six cycles "
+    "before them. The live estimate, with two deviations on each side, knew only the past.",
     "report.note.misled": "The live estimate is left out, because it had the faulty sensor's uncorrected samples.",
     "report.note.no_frequency": "The frequency could not be followed through this event.",
     "report.note.design": "Compare the design spectrum with that of {channel}, at the base. The upper floors' spectra "

@@ -2,20 +2,20 @@
 
 CATALOGUE: dict[str, str] = {
     # What was assumed in reading a record, and in judging it.
-    "report.assumed.pair": "{axis} 軸：{lower} を入力、{upper} を出力としました。",
-    "report.assumed.alone": "{axis} 軸：{channel} のみを用いました。",
-    "report.assumed.roof": "{axis} 軸：屋上の高さが不明のため、屋上までの層間変形角は判定していません。",
+    "report.assumed.pair": "{axis} 方向：{lower} を入力、{upper} を出力としました。",
+    "report.assumed.alone": "{axis} 方向：{channel} のみを用いました。",
+    "report.assumed.roof": "{axis} 方向：屋上の高さが不明のため、屋上までの層間変形角は判定していません。",
     "report.assumed.reversed": "{channel} は逆向きのため、符号を反転しました。",
     "report.assumed.storeys": "階高を {height_m:g} m としました。",
     "report.assumed.resampled": "{channels} は他のチャンネルに合わせて {rate_hz:g} Hz にリサンプリングしました。",
     "report.assumed.clock": "{channels} はファイル上で時刻が不確かとされているため、"
     "同じ記録の共通の開始時刻を用いました。",
     "report.assumed.undated": "記録に日時がないため、時刻は記録開始からの秒数で示します。",
-    "report.assumed.limits": "未設定の層間変形角の基準値は HAZUS に基づく既定値（{structure}）で、"
+    "report.assumed.limits": "未設定の層間変形角の判定基準は HAZUS に基づく既定値（{structure}）で、"
     "この建物の設計値ではありません。",
-    "report.assumed.spread": "{axes} 軸：階高を約 {height_m:g} m、質量分布を高さ方向に一様として、"
+    "report.assumed.spread": "{axes} 方向：階高を約 {height_m:g} m、質量分布を高さ方向に一様として、"
     "最大層間変形角の範囲を求めました。",
-    "report.assumed.model": "{axes} 軸：層剛性は、設定された階数と質量のせん断型モデルを仮定しています。",
+    "report.assumed.model": "{axes} 方向：層剛性は、設定された階数と質量のせん断型モデルを仮定しています。",
     "report.assumed.baseline": "健全時の固有振動数（{frequencies}）は、地震前の観測から学習した値です。",
     "report.assumed.configured": "健全時の固有振動数（{frequencies}）は設定値です。",
     "report.assumed.first_seconds": "健全時の固有振動数（{frequencies}）は今回の記録の初期部分から求めたため、"
@@ -26,13 +26,13 @@ CATALOGUE: dict[str, str] = {
     "report.corrected.turned": "係数により符号を反転",
     "report.corrected.gain": "感度比 {gain:.4g} で除算",
     "report.corrected.delay": "時刻を {ms:+g} ms 補正",
-    "report.corrected.tilt": "傾斜 {tilt:drift} を除去",
+    "report.corrected.tilt": "傾斜 {percent:.2g} % を除去",
     "report.corrected.mended": "{count} サンプルを補間",
-    "report.unchecked.undecided": "{axis} 軸：次の項目はデータから判定できませんでした：{checks}。",
+    "report.unchecked.undecided": "{axis} 方向：次の項目はデータから判定できませんでした：{checks}。",
     "report.unchecked.calm": "地震後の固有振動数は揺れの終盤の値で、その後の常時微動では確認していません。",
     "report.unchecked.direction": "水平方向は 1 方向しか計測していません。",
-    "report.unchecked.twist": "{axes} 軸：ねじれは未計測です。平面の端部では変形がより大きい可能性があります。",
-    "report.unchecked.rocking": "{axes} 軸：基礎のロッキングは未計測で、層間変形角に含まれます。",
+    "report.unchecked.twist": "{axes} 方向：ねじれは未計測です。平面の端部では変形がより大きい可能性があります。",
+    "report.unchecked.rocking": "{axes} 方向：基礎のロッキングは未計測で、層間変形角に含まれます。",
     "report.unchecked.always": "残留層間変形、個々の部材・基礎・天井・外装・設備の損傷、最上部のセンサーより上の階は、"
     "加速度計では確認できません。",
     # The first page.
@@ -68,15 +68,15 @@ CATALOGUE: dict[str, str] = {
     "report.check.stiffness": "層剛性の低下率",
     "report.check.lean": "床の残留傾斜",
     "report.check.floors": "床応答加速度",
-    "report.result.green": "基準値内",
+    "report.result.green": "基準内",
     "report.result.yellow": "黄",
     "report.result.red": "赤",
     "report.result.unknown": "判定不能",
     "report.result.no_value": "未確認",
     "report.result.no_tag": "判定対象外",
     "report.result.warned": "警告（判定対象外）",
-    "report.ratio": "{ratio:drift}[[ (1/{inverse:.0f})]]",
-    "report.drift_range": "{low:drift}～{high:drift}",
+    "report.ratio": "[[1/{inverse:.0f} ]]({percent:.2g} %)",
+    "report.percent_range": "{low:.2g}～{high:.2g} %",
     "report.loss_range": "{low:percent}～{high:percent}",
     "report.travel_range": "{low:.2g}～{high:.2g} m",
     "report.heights": "{low:g}～{high:g} m",
@@ -95,7 +95,7 @@ CATALOGUE: dict[str, str] = {
     # Headings and tables.
     "report.figures": "応答の概要",
     "report.findings": "すべての判定結果",
-    "report.axis": "{axis} 軸",
+    "report.axis": "{axis} 方向",
     "report.sensors": "センサーとデータの品質",
     "report.whole_record": "記録全体",
     "report.alarms": "警報",
@@ -106,6 +106,7 @@ CATALOGUE: dict[str, str] = {
     "report.event.settled": "地震の識別番号は {id}、第 {revision} 版で、地震後の常時微動を反映しています。",
     "report.more_files": "ほか {count} 件を含むすべてのハッシュ値は、出力フォルダーの {name} にあります。",
     "report.skipped": "読み込まなかったもの",
+    "report.skipped_files": "{name}[[ ほか {more} 件]]：{reason}",
     "report.settings": "結果に関わる設定",
     "report.command": "この報告書を再作成するコマンド",
     "report.severity.info": "情報",
@@ -125,12 +126,12 @@ CATALOGUE: dict[str, str] = {
     "report.sensor.reversed": "極性の反転",
     "report.sensor.gain": "感度の誤り",
     "report.sensor.clock": "時刻のずれ",
-    "report.head.axis": "軸",
+    "report.head.axis": "方向",
     "report.head.check": "項目",
     "report.head.value": "値",
     "report.head.bounds": "推定範囲",
-    "report.head.yellow": "基準値（黄）",
-    "report.head.red": "基準値（赤）",
+    "report.head.yellow": "判定基準（黄）",
+    "report.head.red": "判定基準（赤）",
     "report.head.result": "結果",
     "report.head.recorded": "記録日時",
     "report.head.inspector": "点検者",
@@ -201,7 +202,7 @@ CATALOGUE: dict[str, str] = {
     "report.note.phases": "短すぎる区間や振幅の小さい区間は省略しています。",
     "report.note.shapes": "地震時のモード形は基部に対する 1 次モードで、頂部を 1 としています。",
     "report.note.no_shapes": "モード形には正常なセンサーが 3 台必要です。",
-    "report.note.frequency": "判定は補正後の記録に基づきます。逐次推定（帯は ±2σ）は、"
+    "report.note.frequency": "判定は補正後の記録（各点は直前の 6 周期の値）に基づきます。逐次推定（帯は ±2σ）は、"
     "各時点までのデータのみによる値です。",
     "report.note.misled": "逐次推定は、異常のあるセンサーの補正前のデータによるため示していません。",
     "report.note.no_frequency": "この地震では固有振動数の推移を求められませんでした。",
