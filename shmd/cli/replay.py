@@ -23,4 +23,5 @@ def replay(
 
     settings = load_config(config) if config else None
     job = Replay(read(*files, config=settings), settings)
+    job.given(files, config)
     summarise(job, run_replay(job, out, publish, speed), out)

@@ -24,7 +24,7 @@ def run_replay(job: Replay, out: Path, publish: bool = False, speed: float = 0.0
         if publish:
             stack.enter_context(outbox.publishing())
             outbox.wait_for_subscribers()
-        files = ResultFiles(out, digest, job.assumed)
+        files = ResultFiles(out, digest, job.origin())
         progress = stack.enter_context(Progress(console=errors, transient=True, disable=not errors.is_terminal))
         task, began, played_s = progress.add_task("Replaying", total=job.duration_s), time.monotonic(), 0.0
         for seconds, output in job.run(PACED_BLOCK_S * max(speed / 10, 1) if speed else None):

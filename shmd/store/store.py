@@ -148,6 +148,7 @@ class Store:
         except sqlite3.Error as error:
             self._database_failed(error)
         else:
+            self.writer.stored(self.unsaved)
             self.unsaved.clear()
             self.record_trouble = None
         for item in data:
