@@ -150,12 +150,14 @@ def test_a_stored_events_report_shows_its_inspection_and_can_be_made_again(rig, 
     rig.play(np.vstack([earthquake(False).acceleration, earthquake().acceleration]), start_ns=1_700_000_000 * 10**9)
     report = rig.store / "events" / rig.wait(type="event", state="closed", tag="yellow")["id"] / "report.html"
     eventually(report.exists)
-    assert "Drift in each event" in (page := report.read_text()) and "Shear against drift" in page
+    page = report.read_text()
+    assert "Drift in each event" in page and "Shear against drift" in page
     assert 'id="inspections"' not in page
     shmd("inspection", "green", "--by", "佐藤 <b>", "--note", "Only the plaster has cracked.", "-c", rig.path)
     eventually(lambda: "Only the plaster has cracked." in report.read_text())
     rig.kill()
-    assert "佐藤 &lt;b&gt;" in (page := report.read_text()) and "Damage is possible" in page
+    page = report.read_text()
+    assert "佐藤 &lt;b&gt;" in page and "Damage is possible" in page
     shmd(*command_in(page), cwd=tmp_path)
     assert (tmp_path / "report.html").read_text() == page
     assert "holds no event.json" in shmd("report", tmp_path, code=1)

@@ -30,7 +30,7 @@ def storeys(voice: Voice, rows: Sequence[StoreyStiffness], reference: Reference 
         plot.set_xlim(0, None)
     for row, middle in zip(rows, middles, strict=True):
         if len(rows) <= MOST_LABELS or row.weakened:
-            state = "storey_unmeasured" if row.share is None else "storey_weakened" if row.weakened else "storey"
+            state = "storey_weakened" if row.weakened else "storey" if row.stiffness_n_m else "storey_unmeasured"
             label = voice.say(f"report.plot.{state}", storey=row.storey, share=row.share)
             left.annotate(label, (0, middle), (4, 0), textcoords="offset points", va="center")
     left.axvline(100, color=GREY, linewidth=0.9)

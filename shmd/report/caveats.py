@@ -97,6 +97,8 @@ def unchecked(voice: Voice, config: Config, event: Event, checks: dict[str, list
     rigid = [a.name for a in config.axes if not a.isolation and event.axes[a.name].rocking_rad is None and a.has_base]
     if rigid:
         yield voice.say("report.unchecked.rocking", axes=", ".join(rigid))
+    if not any(sensor.tilt_rad for axis in event.axes.values() for sensor in axis.sensors):
+        yield voice.say("report.unchecked.tilt")
     yield voice.say("report.unchecked.always")
 
 

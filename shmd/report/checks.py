@@ -74,9 +74,9 @@ class AxisChecks:
         loss = _number(findings, "loss")
         if (loss := summary.lasting_loss if loss is None else loss) is not None:
             ends = {"start": summary.reference_hz, "end": summary.frequency_after_hz}
-            value = self.say("report.loss", loss=max(loss, 0.0), **ends)
+            value = self.say("report.loss", percent=100 * max(loss, 0.0), **ends)
             if self.evidence and not self.settled and 0 < self.evidence.frequencies.doubt < loss:
-                bounds = self.say("report.at_least", value=_percent(loss - self.evidence.frequencies.doubt))
+                bounds = self.say("report.at_least", value=f"{100 * (loss - self.evidence.frequencies.doubt):.1f} %")
         elif steady := self._about("frequency.steady"):
             value = self.say("report.steady", hz=_number(steady, "after_hz"))
         red = self.say("report.with_drift", limit=self.limits.red_loss)
@@ -120,4 +120,4 @@ def _number(findings: list[Finding], name: str) -> float | None:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.0f} %"
+    return f"{100 * share:.3g} %"

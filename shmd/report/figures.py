@@ -132,8 +132,8 @@ class AxisFigures:
 
     def _ground(self, shown: Exhibits) -> Iterator[Panel]:
         """Only where the ground was not measured. It is worked out here, after the verdict, so it cannot enter it."""
-        faulty = {sensor.channel for sensor in self.summary.sensors if sensor.faults}
-        floors = {channel: floor for channel, floor in self.axis.floors.items() if channel not in faulty}
+        lost = {channel.name for channel in shown.channels if not channel.whole}
+        floors = {channel: floor for channel, floor in self.axis.floors.items() if channel not in lost}
         if not (model := self.axis.building) or not floors or 0 in floors.values():
             return
         observed, rate_hz = [floor - 1 for floor in floors.values()], self.data.waveforms.rate_hz
@@ -257,8 +257,10 @@ def ranges_of(axis: Axis, event: Event) -> list[motion.Range]:
     return [whole] if whole.bounds else []
 
 
-def whole_run(voice: Voice, config: Config, estimates: Any) -> Figure:
+def whole_run(voice: Voice, config: Config, estimates: Any) -> Figure | None:
     """For every axis and mode, from rows of `pipeline.output.ESTIMATE`."""
+    if not (estimates["state"] >= AMBIENT).any():
+        return None
     span_s, tracks = estimates["t_s"].max(initial=0), []
     size, unit = (86_400, "days") if span_s > 2e5 else (3600, "hours") if span_s > 7200 else (1, "seconds")
     for index, axis in enumerate(config.axes):

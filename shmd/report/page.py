@@ -38,6 +38,7 @@ def render(
     voice, event = Voice.of(config.site), data.event if data else None
     longer = run and (not data or run.estimates["t_s"].max(initial=0) > LONGER_RUN * _duration_s(data))
     raised = _raised([alarm for alarm in alarms if run or not event or _concerns(alarm, event)])
+    trend = whole_run(voice, config, run.estimates) if run and longer else None
     template = environment(voice).get_template("report.html.jinja")
     page = template.render(
         _about_the_event(voice, config, data, history) if data else {},
@@ -45,7 +46,7 @@ def render(
         event=event,
         history=history,
         assumed=list(caveats.assumptions(voice, config, event, origin.assumptions)),
-        trend=as_svg(whole_run(voice, config, run.estimates)) if run and longer else None,
+        trend=trend and as_svg(trend),
         events=run.events if run else [],
         alarms=sorted(sorted(raised, key=lambda a: a.severity == "info")[:MOST_ALARMS], key=lambda a: a.serial),
         alarms_left_out=max(0, len(raised) - MOST_ALARMS),

@@ -67,7 +67,7 @@ def _responses(
     plot.set(title=voice.say("report.plot.responses"), xlabel=voice.say("report.plot.period"))
     plain_log(plot.xaxis)
     plain_log(plot.yaxis)
-    legend(plot, loc="lower left", fontsize=7.5, labelspacing=0.25)
+    legend(plot, loc="lower left", fontsize=7.5, labelspacing=0.25, frameon=True)
 
 
 def _softening(voice: Voice, plot: Any, softening: Softening) -> None:
@@ -79,7 +79,7 @@ def _softening(voice: Voice, plot: Any, softening: Softening) -> None:
     plot.set(title=voice.say("report.plot.softening"), xlabel=voice.say("report.plot.rms"), ylabel="Hz")
     plot.set_ylim(min(low, 0.93 * high), max(high, 1.07 * low))
     plain_log(plot.xaxis)
-    legend(plot, markerscale=1.5, fontsize=7.5)
+    legend(plot, markerscale=1.5, fontsize=7.5, frameon=True)
 
 
 @styled()
@@ -110,5 +110,5 @@ def among_earlier(voice: Voice, events: Sequence[Past], axis: str) -> Figure | N
             plot.set_xticks(ticks, [voice.time(events[number].start)[:10] for number in ticks])
             plot.set(title=voice.say("report.plot.past_frequency"), xlabel=voice.say("report.plot.order"), ylabel="Hz")
             plot.set_ylim(0.9 * min(p[2] for p in points), 1.1 * max(p[2] for p in points))
-    legend(plots[0], loc="best", fontsize=7.5)
+    legend(plots[0], loc="best", fontsize=7.5, frameon=True)  # so that its marks are not taken for events
     return figure

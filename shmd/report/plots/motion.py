@@ -12,6 +12,7 @@ from shmd.report.canvas import AMBER, BACKING, BLUE, GREY, INK, RED, legend, out
 from shmd.wording import Voice
 
 MOST_SHADED, MOST_SPAN_LABELS = 200, 15
+UNSEEN_ROWS = 3  # as a shift in time takes from a record's end; their shading would be too narrow to see
 LANE = 2.5  # the distance between two lanes, in their largest values
 
 
@@ -50,7 +51,7 @@ def histories(voice: Voice, lanes: Sequence[Lane], title: str, unit: str, limits
     for lane, middle in zip(lanes, middles, strict=True):
         shown = (lane.t_s >= limits_s[0]) & (lane.t_s <= limits_s[1])
         plot.plot(*outline(lane.t_s[shown], lane.values[shown] + middle, 600), color=INK, linewidth=0.5)
-        if lane.lost is not None and lane.lost.any():
+        if lane.lost is not None and np.count_nonzero(lane.lost & shown) > UNSEEN_ROWS:
             edges = np.flatnonzero(np.diff(np.pad(lane.lost, 1).astype(int))).reshape(-1, 2)[:MOST_SHADED]
             bars = [(lane.t_s[start], lane.t_s[stop - 1] - lane.t_s[start]) for start, stop in edges]
             lost = voice.say("report.plot.lost")

@@ -33,6 +33,7 @@ CATALOGUE: dict[str, str] = {
     "report.unchecked.direction": "Only one horizontal direction was measured.",
     "report.unchecked.twist": "Axis {axes}: twist was not measured, so the edges of the plan may have drifted more.",
     "report.unchecked.rocking": "Axis {axes}: rocking of the foundation was not measured, so any is counted as drift.",
+    "report.unchecked.tilt": "A lasting tilt shows only in unfiltered records from sensors that respond at 0 Hz.",
     "report.unchecked.always": "Accelerometers do not show permanent drift, damage to single members, foundations, "
     "ceilings, cladding or services, or storeys above the highest sensor.",
     # The first page.
@@ -79,10 +80,10 @@ CATALOGUE: dict[str, str] = {
     "report.ratio": "{percent:.2g} %[[ (1/{inverse:.0f})]]",
     "report.percent_range": "{low:.2g} to {high:.2g} %",
     "report.loss_range": "{low:percent} to {high:percent}",
-    "report.travel_range": "{low:.2g} to {high:.2g} m",
+    "report.travel_range": "{low:.3f} to {high:.3f} m",
     "report.heights": "{low:g} to {high:g} m",
     "report.at_least": "at least {value}",
-    "report.loss": "{loss:percent}[[ ({start:figure} → {end:figure} Hz)]]",
+    "report.loss": "{percent:.1f} %[[ ({start:figure} → {end:figure} Hz)]]",
     "report.steady": "steady[[ at {hz:figure} Hz]]",
     "report.storey_loss": "{loss:percent} (storey {storey})",
     "report.with_drift": "{limit:percent}, with drift",
@@ -208,6 +209,7 @@ CATALOGUE: dict[str, str] = {
     "report.note.frequency": "The verdict rests on the corrected record, whose dots each stand for the six cycles "
     "before them. The live estimate, with two deviations on each side, knew only the past.",
     "report.note.misled": "The live estimate is left out, because it had the faulty sensor's uncorrected samples.",
+    "report.note.no_trend": "No frequency was measured in this record.",
     "report.note.no_frequency": "The frequency could not be followed through this event.",
     "report.note.design": "Compare the design spectrum with that of {channel}, at the base. The upper floors' spectra "
     "are for their equipment.",
@@ -278,7 +280,7 @@ CATALOGUE: dict[str, str] = {
     "report.plot.order": "Events in their order",
     "report.plot.this": "this event",
     "report.plot.storeys": "Storey stiffness after the strong motion",
-    "report.plot.storey": "{storey}: {share:percent}",
+    "report.plot.storey": "{storey}[[: {share:percent}]]",
     "report.plot.storey_weakened": "{storey}: {share:percent}, weakened",
     "report.plot.storey_unmeasured": "{storey}: not measured",
     "report.plot.share": "% of that {reference:storey_source}, ± 2 deviations",

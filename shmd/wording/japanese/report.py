@@ -33,6 +33,8 @@ CATALOGUE: dict[str, str] = {
     "report.unchecked.direction": "水平方向は 1 方向しか計測していません。",
     "report.unchecked.twist": "{axes} 方向：ねじれは未計測です。平面の端部では変形がより大きい可能性があります。",
     "report.unchecked.rocking": "{axes} 方向：基礎のロッキングは未計測で、層間変形角に含まれます。",
+    "report.unchecked.tilt": "残留傾斜は、直流成分まで計測できるセンサーの、"
+    "フィルター処理していない記録にしか現れません。",
     "report.unchecked.always": "残留層間変形、個々の部材・基礎・天井・外装・設備の損傷、最上部のセンサーより上の階は、"
     "加速度計では確認できません。",
     # The first page.
@@ -78,10 +80,10 @@ CATALOGUE: dict[str, str] = {
     "report.ratio": "[[1/{inverse:.0f} ]]({percent:.2g} %)",
     "report.percent_range": "{low:.2g}～{high:.2g} %",
     "report.loss_range": "{low:percent}～{high:percent}",
-    "report.travel_range": "{low:.2g}～{high:.2g} m",
+    "report.travel_range": "{low:.3f}～{high:.3f} m",
     "report.heights": "{low:g}～{high:g} m",
     "report.at_least": "{value} 以上",
-    "report.loss": "{loss:percent}[[ ({start:figure} → {end:figure} Hz)]]",
+    "report.loss": "{percent:.1f} %[[ ({start:figure} → {end:figure} Hz)]]",
     "report.steady": "変化なし[[（{hz:figure} Hz）]]",
     "report.storey_loss": "{loss:percent}（{storey} 層）",
     "report.with_drift": "{limit:percent}（変形も超過）",
@@ -205,6 +207,7 @@ CATALOGUE: dict[str, str] = {
     "report.note.frequency": "判定は補正後の記録（各点は直前の 6 周期の値）に基づきます。逐次推定（帯は ±2σ）は、"
     "各時点までのデータのみによる値です。",
     "report.note.misled": "逐次推定は、異常のあるセンサーの補正前のデータによるため示していません。",
+    "report.note.no_trend": "この記録からは固有振動数を求められませんでした。",
     "report.note.no_frequency": "この地震では固有振動数の推移を求められませんでした。",
     "report.note.design": "設計用スペクトルは基部の {channel} と比較してください。"
     "上階のスペクトルは床応答スペクトルです。",
@@ -275,7 +278,7 @@ CATALOGUE: dict[str, str] = {
     "report.plot.order": "地震（発生順）",
     "report.plot.this": "今回",
     "report.plot.storeys": "主要動後の層剛性",
-    "report.plot.storey": "{storey} 層：{share:percent}",
+    "report.plot.storey": "{storey} 層[[：{share:percent}]]",
     "report.plot.storey_weakened": "{storey} 層：{share:percent}（低下）",
     "report.plot.storey_unmeasured": "{storey} 層：未計測",
     "report.plot.share": "基準（{reference:storey_source}）に対する比 (%)、±2σ",
