@@ -126,9 +126,11 @@ def test_an_isolated_building_prints_on_numbered_pages_in_japanese(tmp_path):
         tab.set_content(page)
         tab.pdf(path=tmp_path / "report.pdf", prefer_css_page_size=True)
     text = subprocess.run(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], capture_output=True, text=True).stdout
-    pages = text.split("\f")[:-1]
-    assert all(f"{number} / {len(pages)}" in sheet and "</style>" in sheet for number, sheet in enumerate(pages, 1))
-    assert re.search(r"2027-01-15 17:00:\d\d JST", pages[0]) and "0.35 m" in pages[0]
+    pages = [re.sub(r"\s", "", sheet) for sheet in text.split("\f")[:-1]]
+    for number, sheet in enumerate(pages, 1):
+        assert f"{number}/{len(pages)}" in sheet and "</style>" in sheet
+    assert re.search(r"2027-01-1517:00:\d\dJST", pages[0]) and "0.35m" in pages[0] and "署名" in pages[0]
+    assert "応答の概要" in pages[1]
 
 
 def test_the_command_in_a_replays_report_makes_it_again(tmp_path):

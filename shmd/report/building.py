@@ -42,7 +42,7 @@ def storeys(voice: Voice, rows: Sequence[StoreyStiffness], reference: Reference 
 
 
 def draw_ground(
-    plot: Any, t: Floats, found: Floats, std: Floats, recorded: Floats | None = None, voice: Voice | None = None
+    plot: Any, t: Floats, found: Floats, std: Floats, recorded: Floats | None = None, *, voice: Voice | None = None
 ) -> None:
     say = (voice or Voice()).say
     if recorded is not None and len(recorded):

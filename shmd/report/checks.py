@@ -29,6 +29,7 @@ class AxisChecks:
         self.limits, self.axis, self.summary, self.evidence = config.alarms, axis, event.axes[axis.name], evidence
         self.findings = [finding for finding in event.findings if finding.axis == axis.name]
         self.say, self.settled = Voice.of(config.site).say, event.state == "settled"
+        self.uncoded = not event.findings  # the first release gave only sentences
 
     def rows(self) -> list[Check]:
         rows = [self._drift(), self._travel(), self._frequency(), self._stiffness(), self._lean(), self._floors()]
@@ -40,8 +41,11 @@ class AxisChecks:
     def _row(self, name: str, findings: list[Finding], value: str | None, bounds: str | None, *limits: str) -> Check:
         """Green is shown only for what was measured, and judged."""
         tag = tag_of(findings)
-        result = tag if tag != "green" or ((value or bounds) and self.findings) else "no_value"
-        name, shown = self.say(f"report.check.{name}"), None if result == "no_value" else tag
+        if self.uncoded:
+            result = "as_worded"
+        else:
+            result = tag if tag != "green" or ((value or bounds) and self.findings) else "no_value"
+        name, shown = self.say(f"report.check.{name}"), tag if result == tag else None
         yellow, red = (*limits, UNKNOWN)[:2]
         return Check(name, value or UNKNOWN, bounds or UNKNOWN, yellow, red, self.say(f"report.result.{result}"), shown)
 
@@ -111,7 +115,7 @@ class AxisChecks:
         limit = self.say("report.warns_at", limit=self.limits.warning_acceleration_m_s2)
         row = self._row("floors", [], figure(peak, 1, "m/s²", 2) if peak else None, None, limit)
         result = "warned" if self._about("acceleration.high") else "no_tag" if peak else "no_value"
-        return row._replace(result=self.say(f"report.result.{result}"), tag=None)
+        return row if self.uncoded else row._replace(result=self.say(f"report.result.{result}"), tag=None)
 
 
 def _number(findings: list[Finding], name: str) -> float | None:

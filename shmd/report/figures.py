@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from shmd.arrays import Floats
 from shmd.config import Axis, Config
 from shmd.evidence import FAULT_NAMES
 from shmd.identification.configured import shear_of
@@ -146,7 +147,7 @@ class AxisFigures:
         yield Panel(building.ground(self.voice, self.t_s, found, std, self.limits_s), caption)
 
     def _transfer(self, shown: Exhibits) -> Panel:
-        summary, transfers, shapes, names = self.summary, [], [], []
+        summary, transfers, shapes, names = self.summary, [], [], list[str]()
         marks = {"before": summary.frequency_before_hz, "during": summary.frequency_min_hz}
         for phase in shown.phases:
             times_s, names = (phase.start_s - self.onset_s, phase.end_s - self.onset_s), list(phase.shape) or names
@@ -179,7 +180,8 @@ class AxisFigures:
         readings, t_s = self.data.readings[::thin, self.index], self.data.reading_s[::thin] - self.onset_s
         measured = (readings["state"] >= AMBIENT) & (not self.misled)
         live = _track(self.say("report.plot.live"), t_s, readings, measured) if measured.any() else None
-        found_s = found_hz = np.empty(0)
+        found_s: Floats = np.empty(0)
+        found_hz = found_s
         if self.shown and (windows := self.shown.windows):
             thin = 1 + len(windows.hz) // MOST_MARKS
             found_s, found_hz = windows.end_s[::thin] - self.onset_s, windows.hz[::thin]
@@ -188,7 +190,7 @@ class AxisFigures:
         if not (live or len(found_hz)):
             return Panel(None, self.say("report.note.no_frequency"))
         judged = modes.Judged(found_s, found_hz, ends, summary.reference_hz, (limits.yellow_loss, limits.red_loss))
-        note = self.say("report.note.misled" if self.misled else "report.note.frequency")
+        note = self.say("report.note." + ("misled" if self.misled else "frequency" if len(found_hz) else "live"))
         return Panel(modes.through_an_event(self.voice, live, judged, self.limits_s), note)
 
     def _spectra(self) -> Panel:

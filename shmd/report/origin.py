@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from shmd.config import Config
 from shmd.messages import Finding
@@ -36,9 +36,9 @@ def digest_of(path: Path) -> InputFile:
 
 def settings_of(config: Config) -> dict[str, dict[str, str]]:
     """By table and key, as the configuration file would have them. Only those that results depend on, so no secret."""
-    described = config.description() | {"files": config.files.model_dump(exclude_none=True)}
+    described: dict[str, Any] = config.description() | {"files": config.files.model_dump(exclude_none=True)}
     described["alarms"] |= dict(zip(("yellow_drift", "red_drift"), config.alarms.drift_limits, strict=True))
-    tables = {}
+    tables: dict[str, Any] = {}
     for name, content in described.items():
         if name == "axes":
             tables |= {f"axes: {axis.pop('name')}": axis for axis in content}

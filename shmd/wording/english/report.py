@@ -75,6 +75,7 @@ CATALOGUE: dict[str, str] = {
     "report.result.red": "red",
     "report.result.unknown": "undecided",
     "report.result.no_value": "not checked",
+    "report.result.as_worded": "see the reasons",
     "report.result.no_tag": "sets no tag",
     "report.result.warned": "warning; no tag",
     "report.ratio": "{percent:.2g} %[[ (1/{inverse:.0f})]]",
@@ -208,6 +209,7 @@ CATALOGUE: dict[str, str] = {
     "report.note.no_shapes": "A mode shape takes three sound sensors.",
     "report.note.frequency": "The verdict rests on the corrected record, whose dots each stand for the six cycles "
     "before them. The live estimate, with two deviations on each side, knew only the past.",
+    "report.note.live": "This is the live estimate, with two deviations on each side. It knew only the past.",
     "report.note.misled": "The live estimate is left out, because it had the faulty sensor's uncorrected samples.",
     "report.note.no_trend": "No frequency was measured in this record.",
     "report.note.no_frequency": "The frequency could not be followed through this event.",

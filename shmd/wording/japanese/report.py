@@ -75,6 +75,7 @@ CATALOGUE: dict[str, str] = {
     "report.result.red": "赤",
     "report.result.unknown": "判定不能",
     "report.result.no_value": "未確認",
+    "report.result.as_worded": "判定理由を参照",
     "report.result.no_tag": "判定対象外",
     "report.result.warned": "警告（判定対象外）",
     "report.ratio": "[[1/{inverse:.0f} ]]({percent:.2g} %)",
@@ -206,6 +207,7 @@ CATALOGUE: dict[str, str] = {
     "report.note.no_shapes": "モード形には正常なセンサーが 3 台必要です。",
     "report.note.frequency": "判定は補正後の記録（各点は直前の 6 周期の値）に基づきます。逐次推定（帯は ±2σ）は、"
     "各時点までのデータのみによる値です。",
+    "report.note.live": "逐次推定（帯は ±2σ）で、各時点までのデータのみによる値です。",
     "report.note.misled": "逐次推定は、異常のあるセンサーの補正前のデータによるため示していません。",
     "report.note.no_trend": "この記録からは固有振動数を求められませんでした。",
     "report.note.no_frequency": "この地震では固有振動数の推移を求められませんでした。",
