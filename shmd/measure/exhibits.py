@@ -41,7 +41,7 @@ class Exhibits:
     bearings: Deformation | None
     windows: Windows | None
     phases: list[Phase]
-    has_input: bool  # whether the phases are ratios to a base
+    extras: list[Channel]  # those for rocking and twist, corrected
 
 
 def exhibit(record: EventRecord, memories: list[AxisMemory], config: Config) -> list[Exhibits]:
@@ -70,8 +70,9 @@ def _axis(measured: AxisMeasurement, evidence: AxisEvidence) -> Exhibits:
         )
         for span, moved, shears, place, rigid in measured.strains
     ]
+    extras = measured.channels.twist + measured.channels.rocking
     sensors, bearings = measured.channels.sensors, _bearings(measured)
-    return Exhibits(evidence, measured.first_hz, sensors, spans, bearings, windows, phases, times is not None)
+    return Exhibits(evidence, measured.first_hz, sensors, spans, bearings, windows, phases, extras)
 
 
 def _bearings(measured: AxisMeasurement) -> Deformation | None:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from shmd.config import Config
 from shmd.evidence import STOREY_M
+from shmd.measure.conditions import Channel
 from shmd.messages import Event, Finding, SensorPeaks
 from shmd.records import EPOCH
 from shmd.report.checks import Check
+from shmd.units import GRAVITY
 from shmd.wording import Voice
 
 # Findings that leave the tag green, although they say that something went unseen.
@@ -53,16 +55,30 @@ def assumptions(voice: Voice, config: Config, event: Event | None, in_reading: l
             yield voice.say(f"report.assumed.{source.replace(' ', '_')}", frequencies=", ".join(healthy))
 
 
-def corrections(voice: Voice, config: Config, event: Event) -> Iterator[str]:
-    """The faults in the verdict's own words, and then every change to a record, however small."""
+def corrections(voice: Voice, config: Config, event: Event, extras: list[Channel]) -> Iterator[str]:
+    """The faults in the verdict's own words, and then every change to a record, however small.
+
+    `extras` are the channels for rocking and twist, whose corrections an event does not publish.
+    """
+    sensors = [sensor for axis in event.axes.values() for sensor in axis.sensors]
+    sensors += [
+        SensorPeaks(
+            channel=c.name,
+            height_m=0,
+            acceleration_m_s2=None,
+            gain=c.gain,
+            delay_s=c.delay_s,
+            tilt_rad=c.step / GRAVITY,
+        )
+        for c in extras
+    ]
     faults = (
         f.text for f in event.findings if f.code.startswith("sensor.") and f.code not in UNSEEN and f.tag == "green"
     )
     yield from dict.fromkeys(faults)
     changed = [
         voice.say("report.corrected.sensor", channel=sensor.channel, changes=voice.say("report.and").join(changes))
-        for axis in event.axes.values()
-        for sensor in axis.sensors
+        for sensor in sensors
         if (changes := list(_changes(voice, sensor, config.channel(sensor.channel).scale)))
     ]
     yield " ".join(

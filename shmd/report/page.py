@@ -63,7 +63,9 @@ def render(
 
 def _about_the_event(voice: Voice, config: Config, data: EventData, history: History) -> dict[str, Any]:
     event, checks, figures = data.event, {}, {}
-    for index, (axis, shown) in enumerate(zip(config.axes, retrace(config, data), strict=True)):
+    exhibits = retrace(config, data)
+    extras = [channel for shown in exhibits if shown for channel in shown.extras]
+    for index, (axis, shown) in enumerate(zip(config.axes, exhibits, strict=True)):
         checks[axis.name] = AxisChecks(config, axis, event, shown.evidence if shown else None).rows()
         panels = AxisFigures(config, index, data, shown).panels(history.earlier)
         figures[axis.name] = [(figure and as_svg(figure), caption) for figure, caption in panels]
@@ -73,7 +75,7 @@ def _about_the_event(voice: Voice, config: Config, data: EventData, history: His
         "reasons": caveats.reasons(event),
         "intensities": [(s, event.jma_intensity[s.channel]) for s in verticals if s.channel in event.jma_intensity],
         "checks": checks,
-        "corrections": list(caveats.corrections(voice, config, event)),
+        "corrections": list(caveats.corrections(voice, config, event, extras)),
         "unchecked": list(caveats.unchecked(voice, config, event, checks)),
         "figures": figures,
         "fault_names": {name: voice.say(key) for name, key in keys.items() if key in CATALOGUES[voice.language]},

@@ -55,8 +55,9 @@ def transfer_and_shapes(
     voice: Voice, transfers: Sequence[Transfer], shapes: Sequence[Shape], ratio: str | None
 ) -> Figure:
     """`ratio` names the two sensors. Without it, the curves are one sensor's own spectra."""
-    widths = [2.0] * bool(transfers) + [1.0] * bool(shapes)
-    figure, plots = panels(1, len(widths), 2.6, gridspec_kw={"width_ratios": widths, "wspace": 0.2})
+    widths = [3.0] * bool(transfers) + [1.0] * bool(shapes)
+    spacing = {"width_ratios": widths, "wspace": 0.22, "right": 0.875 if shapes else 0.985}
+    figure, plots = panels(1, len(widths), 2.6, gridspec_kw=spacing)
     if transfers:
         _transfers(voice, plots[0], transfers, ratio)
     if shapes:
@@ -88,8 +89,8 @@ def _shapes(voice: Voice, plot: Any, shapes: Sequence[Shape]) -> None:
         plot.plot(shape.values, shape.heights_m, "o", color=colour, linestyle=style, markersize=3, label=shape.label)
     plot.axvline(0, color=GREY, linewidth=0.6)
     plot.set(title=voice.say("report.plot.shapes"), ylabel=voice.say("report.plot.height"))
-    plot.locator_params(nbins=5)
-    legend(plot, loc="best", fontsize=7.5)
+    plot.locator_params(nbins=4)
+    legend(plot, loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0, fontsize=7.5)
 
 
 def _tracks(voice: Voice, tracks: Sequence[Track], time_label: str, height: float) -> tuple[Figure, Any, Any]:
