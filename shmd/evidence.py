@@ -16,7 +16,20 @@ FaultCode = Literal[
     "sensor.reversed",
     "sensor.gain",
     "sensor.clock",
+    "sensor.vertical",
+    "sensor.axis",
+    "sensor.order",
+    "sensor.duplicate",
+    "sensor.rate",
 ]
+# The calm shows these. No verdict can correct them, so it does without the channel.
+MISPLACED: dict[str, FaultCode] = {
+    "sensor.vertical": "sensor.vertical",
+    "sensor.axis": "sensor.axis",
+    "sensor.order": "sensor.order",
+    "sensor.duplicate": "sensor.duplicate",
+    "sensor.rate": "sensor.rate",
+}
 # As `sensors[].faults` and the heartbeat call them.
 FAULT_NAMES: dict[str, str] = {
     "sensor.gap": "gap",
@@ -30,6 +43,11 @@ FAULT_NAMES: dict[str, str] = {
     "sensor.reversed": "reversed",
     "sensor.gain": "wrong scale",
     "sensor.clock": "wrong time",
+    "sensor.vertical": "vertical",
+    "sensor.axis": "wrong axis",
+    "sensor.order": "wrong height",
+    "sensor.duplicate": "duplicate",
+    "sensor.rate": "wrong rate",
 }
 STOREY_M, LOWEST_STOREY_M = 3.5, 2.8  # the usual and the least, where the configuration does not give the storeys
 
@@ -68,6 +86,7 @@ class Span(Part):
 class Frequencies(Part):
     reference_hz: float | None = None
     reference: Reference | None = None
+    inspected_hz: float | None = None  # in calm, when an inspection found the building fit for use
     before_hz: float | None = None
     intact_hz: float | None = None  # in the shaking before the strong motion, whatever the calm had shown
     lowest_hz: float | None = None
@@ -87,6 +106,7 @@ class Calm(Part):
     std_hz: float
     reference_hz: float | None
     reference: Reference | None
+    inspected_hz: float | None = None
 
 
 class AxisEvidence(Part):

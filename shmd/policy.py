@@ -28,6 +28,7 @@ def _trouble(key: str, kind: AlarmKind, severity: Severity = "warning") -> Rule:
 
 _DRIFT, _TRAVEL, _FREQUENCY = "drift:{axis}:{event}", "travel:{axis}:{event}", "frequency_drop:{axis}"
 _FLOOR, _SENSOR, _COMPARED = "acceleration:{axis}:{event}", "sensor:{channel}", "agreement:{channel}"
+_WIRING = "wiring:{channel}"
 _DEEPER = ("loss", 0.05)
 GREEN, UNKNOWN = Rule("green"), Rule("unknown")
 
@@ -92,6 +93,11 @@ POLICY: dict[str, Rule] = {
     "sensor.reversed": _trouble(_COMPARED, "sensor"),
     "sensor.gain": _trouble(_COMPARED, "sensor"),
     "sensor.clock": _trouble(_COMPARED, "sensor"),
+    "sensor.vertical": _trouble(_WIRING, "sensor"),
+    "sensor.axis": _trouble(_WIRING, "sensor"),
+    "sensor.order": _trouble(_WIRING, "sensor"),
+    "sensor.duplicate": _trouble(_WIRING, "sensor"),
+    "sensor.rate": _trouble(_WIRING, "sensor"),
     "sensor.not_compared": GREEN,
     "tracker.reset": _trouble("reset:{axis}", "tracker", "info"),
     "tracker.wrong_mode": _trouble("reset:{axis}", "tracker", "info"),

@@ -2,7 +2,7 @@ import importlib
 import os
 import sys
 
-PAGES = ("tracking", "alarms", "real_records", "storeys", "ground_motion", "modes")
+PAGES = ("tracking", "alarms", "real_records", "storeys", "ground_motion", "modes", "wiring")
 
 if __name__ == "__main__":
     os.environ.setdefault("OMP_NUM_THREADS", "1")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import typer
 
 from shmd import __version__
-from shmd.cli import analyse, archive, backup, batch, dashboard, demo, files, history, live, operate, replay
+from shmd.cli import analyse, archive, backup, batch, commission, dashboard, demo, files, history, live, operate, replay
 from shmd.errors import InputError
 
 app = typer.Typer(
@@ -22,7 +22,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     *(live.run, live.check, live.keygen, live.feed),
     *(operate.watch, operate.status, operate.ack, history.history, operate.reset_baseline, operate.test_alarm),
     operate.inspection,
-    backup.backup,
+    *(commission.commission, backup.backup),
     *(dashboard.dashboard, dashboard.password),
 )
 for command in COMMANDS:

@@ -50,6 +50,8 @@ class Alarms(Section):
     """On an upper floor. HAZUS's slight damage to contents and fittings, 0.3 g."""
     warning_acceleration_m_s2: Positive = round(0.6 * GRAVITY, 2)
     """Their moderate damage, 0.6 g. Acceleration raises alarms, but sets no tag."""
+    wiring: bool = True
+    """The daemon checks the wiring on its calm data. Turn it off only if it accuses a sensor that you know is right."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -19,6 +19,7 @@ from shmd.daemon.control import ControlThread
 from shmd.daemon.monitor import Monitor
 from shmd.daemon.reloading import reload
 from shmd.daemon.warmup import warm_up
+from shmd.daemon.wiring import watch_wiring
 from shmd.daemon.worker import Worker, review, serve
 from shmd.errors import InputError
 from shmd.logs import log
@@ -69,7 +70,8 @@ def run(config: Config, path: Path | None = None) -> None:
         control = ControlThread(control_socket, monitor, stop)
         judge = threading.Thread(target=serve, args=(monitor, worker, stop), name="verdicts", daemon=True)
         late = threading.Thread(target=review, args=(monitor, stop), name="late samples", daemon=True)
-        for thread in (control, judge, late, *sources, *monitor.folders, *monitor.notifiers):
+        wiring = threading.Thread(target=watch_wiring, args=(monitor, stop), name="wiring", daemon=True)
+        for thread in (control, judge, late, wiring, *sources, *monitor.folders, *monitor.notifiers):
             thread.start()
         stack.callback(control.join)
         stack.callback(stop.set)

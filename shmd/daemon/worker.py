@@ -13,6 +13,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from shmd.commissioning import CalmCheck
 from shmd.config import Config
 from shmd.daemon.monitor import Monitor
 from shmd.daemon.warmup import warm_up
@@ -33,7 +34,7 @@ class WarmUp:
         return []
 
 
-def attempt(task: Task | WarmUp | Reviewing) -> Any:
+def attempt(task: Task | WarmUp | Reviewing | CalmCheck) -> Any:
     try:
         return task.run()
     except Exception as error:  # a defect must cost one verdict, not the monitoring
@@ -49,7 +50,7 @@ class Worker:
         """Load the compiled code now, and not in an earthquake."""
         self.run(WarmUp(config))
 
-    def run(self, task: Task | WarmUp | Reviewing) -> Any:
+    def run(self, task: Task | WarmUp | Reviewing | CalmCheck) -> Any:
         """If the process fails, the task is done here: a late sample is better than no verdict."""
         deadline = threading.Timer(LONGEST_TASK_S, self.rest)
         deadline.daemon = True

@@ -10,6 +10,7 @@ from shmd.policy import found
 EARLY_MARGIN = 0.02  # beyond the limit, for a warning before the shaking has ended: a sound building is still healing
 FALLEN = 1 / 3  # of the yellow loss: a smaller fall within an event is what any building shows in shaking
 SIGNIFICANT = 3.0  # deviations by which the calm must contradict the last shaking, which is more precise
+SINCE_INSPECTION = 0.05  # a further loss, which no weather explains and the inspector has not seen
 STRAINED = 1 / 3  # of the yellow drift, from which a loss could have come before the first measurement
 
 
@@ -43,12 +44,22 @@ def loss_of(hz: Frequencies) -> float | None:
     return 1 - hz.after_hz / (hz.reference_hz * hz.allowance) if hz.after_hz and hz.reference_hz else None
 
 
+def _was_inspected(now_hz: float | None, inspected_hz: float | None, allowance: float) -> bool:
+    return bool(now_hz and inspected_hz and now_hz > (1 - SINCE_INSPECTION) * allowance * inspected_hz)
+
+
 def after_an_event(config: Config, axis: Axis, evidence: AxisEvidence, drifted: bool, ended: bool) -> list[Finding]:
     limits, hz, name = config.alarms, final(evidence), evidence.name
     loss, margin = loss_of(hz), hz.doubt if ended else max(hz.doubt, EARLY_MARGIN)
     about = {"after_hz": hz.after_hz, "reference_hz": hz.reference_hz, "reference": hz.reference, "loss": loss}
     if not ended and hz.intact_hz and (hz.after_hz or 0.0) > (1 - FALLEN * limits.yellow_loss) * hz.intact_hz:
         return []  # it began so low: an older loss can wait, and only the whole record tells it from a close mode
+    if (
+        loss is not None
+        and loss >= limits.yellow_loss
+        and _was_inspected(hz.after_hz, hz.inspected_hz, hz.allowance * (1 - margin))
+    ):
+        return [found("frequency.inspected", name, **about, inspected_hz=hz.inspected_hz)] if ended else []
     if loss is not None and loss >= limits.yellow_loss + margin and hz.lasting:
         red = drifted and loss >= limits.red_loss + (0.0 if ended else margin)
         limit = limits.red_loss if red else limits.yellow_loss
@@ -82,6 +93,8 @@ def in_calm(config: Config, axis: str, calm: Calm) -> Finding | None:
         return None
     loss, limit = 1 - calm.frequency_hz / calm.reference_hz, config.alarms.yellow_loss
     if loss - 2 * calm.std_hz / calm.reference_hz < limit:
+        return None
+    if _was_inspected(calm.frequency_hz + 2 * calm.std_hz, calm.inspected_hz, 1.0):
         return None
     about = {"after_hz": calm.frequency_hz, "reference_hz": calm.reference_hz, "reference": calm.reference}
     return found("frequency.loss", axis, **about, loss=loss, limit=limit)

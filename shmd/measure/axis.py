@@ -87,6 +87,7 @@ class AxisMeasurement:
         ends, times, linearity = self._ends(), None, None
         if ends:
             hz, times, linearity = self._frequencies(ends, other_bases, hz)
+        hz = hz.model_copy(update={"inspected_hz": self.memory.inspected_hz})
         lowest_hz = min(hz.lowest_hz or np.inf, self.first_hz)
         integrator = self._integrator(lowest_hz, self.cut_short or not ended)
         drifts = drift.Drifts(

@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from shmd.config import Axis, Config
-from shmd.evidence import Evidence
+from shmd.evidence import Evidence, Fault
 from shmd.measure import conditions, losses, peaks
 from shmd.measure.axis import AxisChannels, AxisMeasurement
 from shmd.measure.conditions import Channel
@@ -28,7 +28,7 @@ def measure(record: EventRecord, memories: list[AxisMemory], config: Config) -> 
         conditions.examine(name, screened.centred[:, column], screened.flags[:, column].copy(), rate_hz, record.onset)
         for column, name in enumerate(waves.channels)
     ]
-    prepared = [_prepare(config, axis, examined, record) for axis in config.axes]
+    prepared = [_prepare(config, a, examined, record, known) for a, known in zip(config.axes, memories, strict=True)]
     bases = [channels.sensors[0] for axis, channels in zip(config.axes, prepared, strict=True) if _on_ground(axis)]
     axes = []
     for axis, channels, memory, before_hz in zip(config.axes, prepared, memories, record.before_hz, strict=True):
@@ -53,7 +53,9 @@ def _on_ground(axis: Axis) -> bool:
     return axis.has_base and not (axis.isolation and axis.sensors[0].height_m >= axis.isolation.height_m)
 
 
-def _prepare(config: Config, axis: Axis, examined: list[Channel], record: EventRecord) -> AxisChannels:
+def _prepare(
+    config: Config, axis: Axis, examined: list[Channel], record: EventRecord, memory: AxisMemory
+) -> AxisChannels:
     """Each axis has its own copies, since two may share a sensor and correct it differently."""
 
     def take(*names: str) -> list[Channel]:
@@ -67,6 +69,10 @@ def _prepare(config: Config, axis: Axis, examined: list[Channel], record: EventR
         take(axis.rocking.rising, axis.rocking.falling) if axis.rocking else [],
         take(axis.torsion.channel) if axis.torsion else [],
     )
+    for channel in (channel for channel in channels.sensors if channel.name in memory.miswired):
+        channel.faults.append(Fault(code=memory.miswired[channel.name], channels=[channel.name]))
+        channel.lose(slice(None))
+        channel.whole = False
     rate_hz = record.waveforms.rate_hz
     losses.find_silent(channels.sensors + channels.twist, rate_hz, record.onset)
     for vertical in channels.rocking:

@@ -3,6 +3,7 @@
 from pydantic import BaseModel
 
 from shmd.config import Axis
+from shmd.evidence import FaultCode
 from shmd.memory.baseline import Baseline
 from shmd.messages import Reference
 from shmd.text import fold
@@ -14,6 +15,7 @@ class AxisMemory(BaseModel):
     baseline: Baseline = Baseline()
     last_hz: float | None = None  # where the tracker starts after a break
     inspected_hz: float | None = None  # when an inspection last found the building fit for use
+    miswired: dict[str, FaultCode] = {}  # by channel, as the calm has shown
 
     def reference(self, axis: Axis) -> tuple[float | None, Reference | None]:
         """The healthy frequency, and where it comes from."""

@@ -140,6 +140,14 @@ class Settling(BaseModel):
     references: list[tuple[float | None, Reference | None]]  # by axis, when it began
 
 
+class WiringMemory(BaseModel):
+    layout: list[list[str]] = []  # each axis's channels, lowest first, of which the rest is known
+    verified: list[str] = []  # seen to follow the building
+    suspected: list[Finding] = []  # by the last check
+    faults: list[Finding] = []  # confirmed, and beyond a verdict's correction
+    clear_checks: dict[str, int] = {}  # in a row, in which a channel's resonance stood high
+
+
 class SiteMemory(BaseModel):
     version: int = VERSION
     ledger: Ledger = Ledger()
@@ -151,6 +159,7 @@ class SiteMemory(BaseModel):
     surveyed_ns: int | None = None  # when they were last looked for
     unjudged: list[Unjudged] = []  # oldest first
     settling: list[Settling] = []
+    wiring: WiringMemory = WiringMemory()
     inspections: list[Inspection] = []  # the latest, oldest first; the store's alarms hold them all
 
     @model_validator(mode="before")

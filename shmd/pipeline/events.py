@@ -106,6 +106,8 @@ class Events:
         for axis in event.axes.values():
             for index, sensor in enumerate(axis.sensors):
                 compared = any(other.gain for other in ([sensor] if index else axis.sensors))
+                if compared and not sensor.faults and sensor.channel not in self.memory.wiring.verified:
+                    self.memory.wiring.verified.append(sensor.channel)
                 alarm = self.book.ledger.active.get(key := f"agreement:{sensor.channel}")
                 seen = alarm and sensor.acceleration_m_s2 and (compared or alarm.code in SEEN_BY_ITSELF)
                 if seen and key not in standing and sensor.channel not in self.misdated:

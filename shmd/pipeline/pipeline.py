@@ -12,6 +12,7 @@ from shmd.evidence import FAULT_NAMES
 from shmd.memory.knowledge import assign
 from shmd.memory.site import BREAK_S, MOST_INSPECTIONS, Placards, SiteMemory
 from shmd.messages import STRUCTURAL, Alarm, Event, Inspection, Message, Placard
+from shmd.pipeline import wiring
 from shmd.pipeline.late import Review, Reviewed, take_over
 from shmd.pipeline.output import ESTIMATE, Output
 from shmd.pipeline.span import Span
@@ -21,9 +22,12 @@ from shmd.policy import found
 from shmd.records import FASTEST_HZ, NS, Block, Silence, Waveforms, to_ns
 from shmd.signals.align import Aligner, Hole, Rows
 from shmd.signals.calibrate import Calibration, Packet
+from shmd.watch.open_event import stretch_of
+from shmd.wiring.result import Wiring
 
 SLOWEST_HZ = 5.0
 PIECE = 2**15  # samples processed at once, which bounds the memory
+CHECKED_CALM_S, ARCHIVED_S = 600.0, 15.0  # for a check of the wiring, and after which the archive has it
 NOTICE_S = 60.0  # that word of a clock step or a new rate stays active
 
 
@@ -56,6 +60,8 @@ class Pipeline:
             if alarm.kind == "sensor" and alarm.channel not in config.channel_names:
                 self.book.clear(key, "ended.unconfigured")
         self.book.now = self.book.now._replace(time_ns=self.book.now.time_ns or self.memory.coverage.heard_ns or 0)
+        if self.memory.wiring.layout != wiring.layout_of(config) or not config.alarms.wiring:
+            wiring.forget(self.memory, self.book, config)
         for axis in self.memory.retired:
             if axis.name in in_use and axis.baseline.frequency_hz:
                 self.book.raise_(found("settings.memory_kept", axis.name))
@@ -94,6 +100,8 @@ class Pipeline:
         """Take new `[alarms]` and `[events]` without a break. All else must be as it was."""
         self.config = config
         self.watcher.reconfigure(config)
+        if not config.alarms.wiring:
+            wiring.forget(self.memory, self.book, config)
         for stages in self.span.axes if self.span else []:
             stages.motion = stages.motion._replace(trigger=config.events.trigger_m_s2)
 
@@ -113,6 +121,30 @@ class Pipeline:
         self.watcher.sensors.heed_alarms()
         return self.collect()
 
+    def calm_stretch(self) -> tuple[int, int] | None:
+        """The latest time that is long enough to check the wiring on, if it was calm and unbroken."""
+        if self.span is None or self.memory.unjudged or self.memory.coverage.heard_ns is None:
+            return None
+        end_ns = self.memory.coverage.heard_ns - round(ARCHIVED_S * NS)
+        start_ns = end_ns - round(CHECKED_CALM_S * stretch_of(self.config) * NS)
+        return (start_ns, end_ns) if start_ns >= self.watcher.modes.calm_since_ns else None
+
+    @property
+    def doubts_wiring(self) -> bool:
+        return bool(self.memory.wiring.suspected or self.memory.wiring.faults)
+
+    def accept_wiring(self, checked: Wiring) -> None:
+        wiring.take(self.memory, self.book, checked, self.watcher.events.misdated)
+
+    def verified(self) -> list[str]:
+        """The channels that have been seen to follow the building, and have no fault now."""
+        faulty = {name for finding in self.memory.wiring.faults for name in finding.channels}
+        return [
+            n
+            for n, state in self.health().items()
+            if state == "ok" and n in self.memory.wiring.verified and n not in faulty
+        ]
+
     def end_open_event(self) -> None:
         """Stop waiting for the rest of an event that a silence cut off."""
         self.watcher.end_of_data()
@@ -123,9 +155,9 @@ class Pipeline:
     def health(self) -> dict[str, str]:
         """Each channel's fault, or "ok"."""
         conditions = zip(self.config.channel_names, self.watcher.sensors.conditions, strict=True)
-        active = self.book.ledger.active
+        doubted = {key.partition(":")[2] for key in self.book.ledger.active if key.partition(":")[0] in wiring.KEYS}
         return {
-            name: FAULT_NAMES[c.fault] if c.fault else "disagrees" if f"agreement:{name}" in active else "ok"
+            name: FAULT_NAMES[c.fault] if c.fault else "disagrees" if name in doubted else "ok"
             for name, c in conditions
         }
 

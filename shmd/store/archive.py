@@ -169,6 +169,16 @@ class Archive:
         ]
         return [cut for segment in found if len((cut := segment.cut(start_ns, end_ns)).values)]
 
+    def latest_ns(self, channels: list[str]) -> int:
+        """The end of what was written last, whatever its date; 0 if there is nothing."""
+        paths = [(path, name) for name in channels for path in self.root.glob(f"*/*/*/*/{seed_code(name)}.D.*")]
+        if not paths:
+            return 0
+        path, name = max(paths, key=lambda pair: pair[0].stat().st_mtime_ns)
+        year, day = (int(part) for part in path.name.split(".")[-2:])
+        start_ns = ((date(year, 1, 1) - date(1970, 1, 1)).days + day - 1) * DAY_NS
+        return max((segment.end_ns for segment in self.read(name, start_ns, start_ns + DAY_NS)), default=0)
+
     def prune(self, now_s: float, days: float, most_bytes: float) -> None:
         """By when a file was last written, so that a recorder's wrong date neither loses data nor keeps them."""
         files = sorted((path.stat().st_mtime, path.stat().st_size, path) for path in self.root.glob("*/*/*/*/*"))

@@ -24,6 +24,7 @@ class CalmWatch:
 
     def forget_baseline(self) -> None:
         self.memory.baseline, self.low_s = Baseline(distrusts_configuration=True), 0.0
+        self.memory.inspected_hz = None
         for key in (self.key, f"slow:{self.axis.name}"):
             self.book.ledger.silenced.pop(key, None)
 
@@ -42,10 +43,17 @@ class CalmWatch:
         reference_hz, source = self.memory.reference(self.axis)
         if source == "baseline" and not self.memory.baseline.established:
             reference_hz, source = None, None
-        calm = Calm(frequency_hz=hz, std_hz=std_hz, reference_hz=reference_hz, reference=source)
+        calm = Calm(
+            frequency_hz=hz,
+            std_hz=std_hz,
+            reference_hz=reference_hz,
+            reference=source,
+            inspected_hz=self.memory.inspected_hz,
+        )
         self.low_s = self.low_s + seconds if frequency.in_calm(self.config, self.axis.name, calm) else 0.0
         if not reference_hz or 1 - hz / reference_hz < RECOVERED * self.config.alarms.yellow_loss:
             self.book.clear(self.key, "ended.recovered", axis=self.axis.name, now_hz=hz)
+            self.memory.inspected_hz = None
         return calm
 
     @property

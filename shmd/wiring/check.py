@@ -40,6 +40,11 @@ def check_wiring(config: Config, calm: Waveforms, quakes: list[tuple[Event, Wave
         shaking.check(config, event, waves, notes)
     voice, states = Voice.of(config.site), [_with_checks(config, state, notes, peaks) for state in states]
     seen = {state.channel for state in states if state.checks["motion"] == "right"}
+    # Real shaking in which two floors showed no relation leaves a doubt that the calm does not lift.
+    unrelated = {
+        n for event, _ in quakes for f in event.findings if f.code == "sensor.not_compared" for n in f.channels
+    }
+    seen -= {_own(config, name) for name in unrelated if (name, "sign") not in notes.right}
     stretches = [calm, *(waves for _, waves in quakes)]
     wiring = Wiring(
         ready=not notes.findings and all(_own(config, axis.sensors[-1].channel) in seen for axis in config.axes),

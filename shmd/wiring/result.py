@@ -53,6 +53,10 @@ class Wiring(Part):
     sways: list[AxisSway]
     modes: list[ModeState]
 
+    @property
+    def outcome(self) -> Literal["ready", "faulty", "unproven"]:
+        return "ready" if self.ready else "faulty" if self.findings else "unproven"
+
 
 @dataclass
 class Notes:

@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from shmd.config import Axis, Config
+from shmd.evidence import MISPLACED
 from shmd.measure import conditions
 from shmd.measure.first_mode import first_mode_hz
 from shmd.messages import Event
@@ -13,7 +14,6 @@ from shmd.wiring.result import Notes
 from shmd.wiring.spectra import NEAR, transform
 from shmd.wiring.sway import INVERTED
 
-MISPLACED = ("sensor.vertical", "sensor.axis", "sensor.order", "sensor.duplicate", "sensor.rate")
 LASTING = ("sensor.reversed", "sensor.gain", "sensor.clock", "sensor.silent", "sensor.clipped", "sensor.spiking")
 
 

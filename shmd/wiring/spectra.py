@@ -15,6 +15,7 @@ TOP_OF_RATE = 0.4  # above this lies the recorder's anti-alias filter
 PROMINENT = 4.0  # in power; six deviations of that ripple
 NEAR = 1.25  # in frequency: the reach of one resonance
 LINE = 30.0  # times the level around it: a bin above this is a machine's hum, and counts no more than that
+BURST, BURST_S = 3.0, 5.0  # times the usual rms, over so long
 CHANCE = 1e-5  # that unrelated motion passes for coherent
 
 
@@ -43,10 +44,24 @@ def transform(values: Floats) -> Complexes:
     return np.fft.rfft(tapered(values, len(values) // 20))
 
 
+def _without_bursts(values: dict[str, Floats], rate_hz: float) -> dict[str, Floats]:
+    """A door or a lorry would else outweigh all the rest, and one brief ringing is coherent with any other."""
+    size = round(BURST_S * rate_hz)
+    rows = len(next(iter(values.values())))
+    loud = np.ones(-(-rows // size))
+    for series in values.values():
+        levels = np.pad(series, (0, -rows % size)).reshape(-1, size).std(axis=1)
+        loud = np.maximum(loud, levels / (BURST * np.median(levels) or np.inf))
+    loud = np.maximum.reduce([loud, np.append(loud[1:], 1), np.append(1, loud[:-1])])
+    gain = np.interp(np.arange(rows), (np.arange(len(loud)) + 0.5) * size, 1 / loud**2)
+    return {name: series * gain for name, series in values.items()}
+
+
 class Spectra:
     def __init__(self, values: dict[str, Floats], rate_hz: float) -> None:
         """`values` are without their offsets, and zero where samples are missing."""
-        self.values, self.rate_hz, self.rows = values, rate_hz, len(next(iter(values.values())))
+        self.values = values = _without_bursts(values, rate_hz)
+        self.rate_hz, self.rows = rate_hz, len(next(iter(values.values())))
         self.hz = np.fft.rfftfreq(self.rows, 1 / rate_hz)
         lowest_hz = FEWEST_CYCLES / 2 * rate_hz / self.rows
         self.grid = np.exp(np.arange(math.log(lowest_hz), math.log(rate_hz / 2), GRID_STEP))
@@ -55,7 +70,7 @@ class Spectra:
 
     def _level(self, bins: Complexes) -> Floats:
         """Power density on the grid. A mean of logarithms passes over hum."""
-        sums = np.concatenate([[0.0], np.cumsum(np.log(abs(bins) ** 2 + 1e-60))])
+        sums = np.concatenate([[0.0], np.cumsum(np.log(np.abs(bins) ** 2 + 1e-60))])
         centres = np.rint(self.grid * self.rows / self.rate_hz).astype(int)
         reach = np.maximum(LEAST_BINS, (SMOOTHING * centres).astype(int))
         low, high = np.maximum(centres - reach, 1), np.minimum(centres + reach + 1, len(bins))
@@ -89,13 +104,13 @@ class Spectra:
         """With `even`, each frequency counts alike, and not by the lead's power."""
         first, second = self.bins[lead][band], (self.bins[follower] if isinstance(follower, str) else follower)[band]
         level = np.interp(self.hz[band], self.grid, self.levels[lead]) * self.rows * self.rate_hz / 2
-        power = abs(first) ** 2
+        power = np.abs(first) ** 2
         weight = np.minimum(1.0, LINE * level / (power + 1e-300)) / (level if even else 1.0)
-        own, other = float(weight @ power), float(weight @ abs(second) ** 2)
+        own, other = float(weight @ power), float(weight @ np.abs(second) ** 2)
         if len(first) < LEAST_BINS or not (own > 0 and other > 0):
             return UNRELATED
         cross = complex(weight @ (second * first.conj()))
         ratio = cross / own
-        std = math.sqrt(float(weight**2 @ (power * abs(second - ratio * first) ** 2))) / own
-        by_chance = float(weight**2 @ (power * abs(second) ** 2))
+        std = math.sqrt(float(weight**2 @ (power * np.abs(second - ratio * first) ** 2))) / own
+        by_chance = float(weight**2 @ (power * np.abs(second) ** 2))
         return Link(ratio, std, abs(cross) ** 2 / own / other, abs(cross) ** 2 > -math.log(CHANCE) * by_chance)

@@ -14,6 +14,7 @@ HIGHEST_HZ = 25.0
 AMPLIFIED = 6.0  # in power, of one floor over another; a peak that all floors have alike is the ground's
 RELATED, CLEAR = 0.3, 0.6  # coherences: at which two floors share a motion, and at which its phase counts
 INVERTED = 1.3  # of a lower floor's sway over a higher one's; twist and gain errors give less
+PLAIN = 15.0  # a resonance so prominent holds little noise
 MISSING = 0.4  # of the least that a floor can sway
 GROSS = 5.0  # beyond any mode shape, so that a unit must be wrong
 LOW_FLOOR = 0.3  # of the height; a podium may hardly sway at all
@@ -98,7 +99,12 @@ class Sway:
             return True
         tried = [name] if len(suspects) == 1 else suspects
         turned = any(self._link(own, other).coherence > CLEAR for own in tried for other in elsewhere)
-        if self.rise_m[name] > 0 and self.rise_m[self.lead] > 0 and (turned or self._is_missing(name)):
+        peaks = self.peaks[name], self.peaks[self.lead]
+        # Noise cannot be what parts two high floors that both resonate plainly.
+        plain = (
+            min(peak.prominence for peak in peaks) > PLAIN and peaks[0].hz < 2 * self.hz and self._least_share(name) > 0
+        )
+        if self.rise_m[name] > 0 and self.rise_m[self.lead] > 0 and (turned or plain or self._is_missing(name)):
             self.notes.fault("sensor.axis", about, suspects)
         return True
 
@@ -142,7 +148,8 @@ class Sway:
         for name in missing:
             self.notes.fault("sensor.silent", about, [name])
         heard = [name for name in names if name not in missing]
-        placed = [n for n in heard if all(excess((n, o)[:: 1 if heard.index(o) < heard.index(n) else -1]) > 1 for o in heard if o != n)]
+        rising = {(lower, upper): excess((upper, lower)) > 1 for lower, upper in combinations(heard, 2)}
+        placed = [name for name in heard if all(rises for pair, rises in rising.items() if name in pair)]
         self.notes.passed(placed if len(heard) > 1 else [], "order")
         return True
 
@@ -152,7 +159,10 @@ class Sway:
         reversed_, timely = [], []
         for name in names:
             link = self.links[name]
-            phase, lag_s = cmath.phase(link.ratio), timing.delay_s(self.spectra, self.lead, self.spectra.bins[name], self.hz)[0]
+            phase, lag_s = (
+                cmath.phase(link.ratio),
+                timing.delay_s(self.spectra, self.lead, self.spectra.bins[name], self.hz)[0],
+            )
             off = math.remainder(phase, math.pi)
             allowed = PHASE_RAD + LOW_FLOOR_PHASE_RAD * abs(1 / link.share - 1) + 3 * link.std / link.share
             if allowed > math.pi / 2 / NEAR:
@@ -179,4 +189,6 @@ class Sway:
         turns = [cmath.phase(self.links[other].ratio / self.links[name].ratio) for other in others]
         sided = [abs(turn) < abs(cmath.phase(self.links[o].ratio)) for o, turn in zip(others, turns, strict=True)]
         suspects = [n for n in names if n in (name, self.lead)] if not others else [self.lead if all(sided) else name]
-        self.notes.fault("sensor.clock", self.axis.name, suspects, delay_s=delay_s if suspects[-1] == name else -delay_s)
+        self.notes.fault(
+            "sensor.clock", self.axis.name, suspects, delay_s=delay_s if suspects[-1] == name else -delay_s
+        )

@@ -46,7 +46,7 @@ def _clock_speeds(spectra: Spectra, lead: str, channel: str, hz: float) -> list[
     """A clock that is a little off stretches the spectrum, with all of its ripple."""
 
     def ripple(name: str, at_hz: Floats) -> Floats:
-        power = np.interp(at_hz, spectra.hz, abs(spectra.bins[name]) ** 2)
+        power = np.interp(at_hz, spectra.hz, np.abs(spectra.bins[name]) ** 2)
         shape = np.log(power / np.interp(at_hz, spectra.grid, spectra.levels[name]) + 1e-300)
         return np.asarray(shape - shape.mean())
 
