@@ -11,7 +11,7 @@ import zmq
 from pydantic import ValidationError
 
 from shmd.errors import InputError
-from shmd.messages import MESSAGE, Alarm, Heartbeat, Message
+from shmd.messages import MESSAGE, Alarm, Heartbeat, Message, SiteInfo
 from shmd.wire.control import Snapshot
 from shmd.wire.sockets import Context, Socket, connect
 
@@ -38,6 +38,8 @@ class Client:
     ) -> None:
         self.serial = since
         """Of the last alarm message returned."""
+        self.info: SiteInfo | None = None
+        """The site's language, time zone and layout, once the daemon has given a snapshot."""
         self._endpoint, self._control_endpoint, self._timeout_s = endpoint, control_endpoint, timeout_s
         self._keys = server_key, Path(secret_key_file) if secret_key_file else None
         self._context: Context = zmq.Context()
@@ -79,7 +81,9 @@ class Client:
         return message
 
     def snapshot(self, since: int | None = None) -> Snapshot:
-        return Snapshot.model_validate(self.request("snapshot", since=since))
+        snapshot = Snapshot.model_validate(self.request("snapshot", since=since))
+        self.info = snapshot.info
+        return snapshot
 
     def acknowledge(self, alarm_id: str, by: str, note: str | None = None) -> Alarm:
         return Alarm.model_validate(self.request("ack", id=alarm_id, by=by, note=note)["alarm"])

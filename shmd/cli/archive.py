@@ -19,28 +19,30 @@ def import_(files: Files, config: ConfigFile) -> None:
 
     from shmd.cli.summary import say, show_event
     from shmd.config import load_config
-    from shmd.records import describe_time, to_datetime
+    from shmd.records import to_datetime
     from shmd.store.database import Database
     from shmd.store.importing import import_files
     from shmd.store.store import is_in_use
+    from shmd.wording import Voice
 
     settings = load_config(config)
     imported, directory = import_files(files, settings), settings.store.directory
+    voice = Voice.of(settings.site)
     for part in imported:
-        seconds = (part.end_ns - part.start_ns) / 1e9
-        say(f"Imported {seconds:.0f} s of {', '.join(part.channels)} from {describe_time(to_datetime(part.start_ns))}")
+        seconds, start = (part.end_ns - part.start_ns) / 1e9, to_datetime(part.start_ns)
+        say(voice.say("terminal.imported", seconds=seconds, channels=", ".join(part.channels), start=start))
     deadline = time.monotonic() + WAIT_S
     while any(path.exists() for part in imported for path in part.requests):
         if not is_in_use(directory) or time.monotonic() > deadline:
-            say("The daemon will judge them when it runs and is free. `shmd history` then lists the events.")
+            say(voice.say("terminal.judged_later"))
             return
         time.sleep(0.2)
     with closing(Database(directory)) as database:
         events = [event for part in imported for event in database.events_between(part.start_ns, part.end_ns)]
     for event in events:
-        show_event(event)
+        show_event(event, voice)
     if not events:
-        say("They hold no earthquake.")
+        say(voice.say("terminal.no_earthquake"))
 
 
 def export(

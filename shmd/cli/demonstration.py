@@ -14,6 +14,7 @@ from shmd.simulate.demo import DEMO, write_site
 from shmd.simulate.scenario import Simulation
 from shmd.sinks.results import Digest
 from shmd.tracking.reading import AMBIENT
+from shmd.wording import Voice
 
 
 def replay_beside_the_truth(out: Path) -> None:
@@ -26,9 +27,9 @@ def replay_beside_the_truth(out: Path) -> None:
     event = next(iter(digest.events.values()))
     found, true_hz = event.axes[config.axes[0].name], simulation.modes_hz[:, 0]
     for alarm in digest.alarms:
-        show_alarm(alarm, f"{alarm.t_s:7.1f} s")
+        show_alarm(alarm, f"{alarm.t_s:7.1f} s", Voice())
     say("")
-    show_event(event)
+    show_event(event, Voice())
     say("")
     rows = [
         ["Frequency before, Hz", number(true_hz[0]), number(found.frequency_before_hz)],

@@ -1,6 +1,7 @@
 """`shmd history`. It reads the store itself, so the daemon need not run."""
 
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +13,7 @@ from shmd.errors import InputError
 
 if TYPE_CHECKING:
     from shmd.store.database import Database
+    from shmd.wording import Voice
 
 SHOWN_ROWS = 40
 AXIS_FIELDS = ("frequency_before_hz", "frequency_min_hz", "frequency_after_hz", "peak_drift_ratio")
@@ -40,12 +42,14 @@ def history(
     from collections import deque
     from contextlib import closing, nullcontext
 
-    from shmd.cli.summary import say, table
+    from shmd.cli.summary import name_of, say, table
     from shmd.config import load_config
     from shmd.store.database import ALL_TIME, FILE_NAME, Database
     from shmd.text import spreadsheet_safe
+    from shmd.wording import Voice
 
-    directory = load_config(config).store.directory
+    settings = load_config(config)
+    directory, voice = settings.store.directory, Voice.of(settings.site)
     if not (directory / FILE_NAME).exists():
         raise InputError(f"there is no store in {directory} yet; `shmd run` makes it")
     span_ns = (time_ns(since) if since else ALL_TIME[0], time_ns(until) if until else ALL_TIME[1])
@@ -69,12 +73,22 @@ def history(
     except sqlite3.Error as error:
         raise InputError(f"cannot read {directory / FILE_NAME}: {error}") from None
     shown = len(headings) - (what == Table.events)
-    cells = [
-        ["-" if c is None else f"{c:.4g}" if isinstance(c, float) else str(c) for c in row[:shown]] for row in last
-    ]
-    table(headings[:shown], cells, left=shown)
+    cells = [[_cell(*pair, voice) for pair in zip(headings[:shown], row, strict=False)] for row in last]
+    table([name_of(heading, voice) for heading in headings[:shown]], cells, left=shown)
     if len(last) == SHOWN_ROWS:
-        say(f"These are the last {SHOWN_ROWS}; --csv gives them all.", "dim")
+        say(voice.say("terminal.last_rows", count=SHOWN_ROWS), "dim")
+
+
+def _cell(column: str, value: Any, voice: "Voice") -> str:
+    from shmd.cli.summary import name_of
+
+    if value is None:
+        return "-"
+    if column in ("time", "start") and voice.zone is not UTC:  # a site with no zone keeps the CSV's form
+        return voice.time(datetime.fromisoformat(value))
+    if column in ("tag", "kind", "severity", "state"):
+        return name_of(value, voice)
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _rows(database: "Database", what: Table, span_ns: tuple[int, int]) -> Iterator[list[Any]]:
@@ -107,7 +121,6 @@ def _rows(database: "Database", what: Table, span_ns: tuple[int, int]) -> Iterat
 def time_ns(text: str) -> int:
     import re
     import time
-    from datetime import UTC, datetime
 
     from shmd.records import LATEST_NS, NS, to_ns
 

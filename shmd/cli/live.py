@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from shmd.cli.check import explain
 from shmd.cli.options import ConfigFile, Files, MaybeConfig
 from shmd.errors import InputError
 
@@ -16,12 +17,17 @@ def run(config: ConfigFile) -> None:
     gc.disable()  # imports leave no garbage, and looking for it took a sixth of the start
     from shmd import logs
     from shmd.config import load_config
+    from shmd.config.plausible import doubts
     from shmd.daemon import run as daemon
+    from shmd.wording import Voice
 
     gc.freeze()
     gc.enable()
     logs.configure()
-    daemon.run(load_config(config), config)
+    settings = load_config(config)
+    for doubt in doubts(settings):  # a building is better watched with a doubtful setting than not at all
+        logs.log.warning("a setting is implausible", detail=explain(doubt, Voice.of(settings.site)))
+    daemon.run(settings, config)
 
 
 def feed(
@@ -50,45 +56,6 @@ def feed(
         say("Playing")
         player.play(blocks, speed)
     say(f"Played for {time.monotonic() - began:.0f} s")
-
-
-def check(config: ConfigFile) -> None:
-    """Check a configuration, and say what it means."""
-    import shutil
-
-    from shmd import units
-    from shmd.cli.summary import say
-    from shmd.config import load_config
-    from shmd.logs import Complaints
-    from shmd.signals.calibrate import to_si
-    from shmd.sources.running import reader_for
-    from shmd.wire.sockets import load_keys
-
-    settings = load_config(config)
-    if not settings.axes:
-        raise InputError(f"{config}: it has no [[axes]]; `shmd init FILE` writes them for a record")
-    if settings.publish.secret_key_file:
-        load_keys(settings.publish.secret_key_file)
-    for target in settings.notify:
-        if target.command and not shutil.which(target.command[0]):
-            raise InputError(f'{config}: notify.command: there is no program "{target.command[0]}"')
-    if settings.source and all(source.kind in ("seedlink", "win", "shake") for source in settings.source):
-        for name in settings.channel_names:
-            to_si(settings, name, units.COUNTS)
-    sources = [reader_for(source, settings, Complaints(), []).name for source in settings.live_sources]
-    sources += [f"files in {folder.directory}" for folder in settings.folders]
-    say(f"{config} is valid: site {settings.site.name}")
-    for axis in settings.axes:
-        say(f"Axis {axis.name}: " + ", ".join(f"{sensor.channel} at {sensor.height_m:g} m" for sensor in axis.sensors))
-        if bearings := axis.isolation:
-            say(f"  travel of the bearings: yellow at {bearings.yellow_m:g} m, red at {bearings.red_m:g} m")
-        if axis.looks_isolated:
-            say("  Its lowest span is too short for a storey. If it holds bearings, set [axes.isolation].")
-    yellow, red = settings.alarms.drift_limits
-    say(f"Drift of the worst storey: yellow at {100 * yellow:.2g} %, red at {100 * red:.2g} %")
-    say(f"Sources: {', '.join(sources) or 'none, so it serves for replay only'}")
-    say(f"Publishes on {settings.publish.endpoint}, {'with' if settings.publish.secret_key_file else 'without'} CURVE")
-    say(f"Store: {settings.store.directory}")
 
 
 def keygen(

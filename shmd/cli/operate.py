@@ -1,14 +1,19 @@
 """Commands that follow and operate a running daemon."""
 
 import time
+from contextlib import suppress
 from enum import StrEnum
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from shmd.cli.connection import By, Control, Endpoint, KeyFile, Note, ServerKey, client_for, person
 from shmd.cli.options import AsJson, MaybeConfig
 from shmd.errors import InputError
+
+if TYPE_CHECKING:
+    from shmd.wording import Voice
 
 OK, WARNING, CRITICAL, UNKNOWN = range(4)  # as Nagios and its relatives read them
 STALLED_S = 10.0
@@ -26,6 +31,14 @@ class InspectedTag(StrEnum):
     red = "red"
 
 
+def _configured_voice(config: Path | None) -> "Voice":
+    """For as long as no daemon has told its own."""
+    from shmd.config import load_config
+    from shmd.wording import Voice
+
+    return Voice.of(load_config(config).site) if config else Voice()
+
+
 def watch(
     config: MaybeConfig = None,
     endpoint: Endpoint = None,
@@ -35,30 +48,32 @@ def watch(
     as_json: AsJson = False,
 ) -> None:
     """Follow a daemon, or a replay that publishes."""
-    from shmd.cli.summary import say, show_alarm, show_estimate, show_event
+    from shmd.cli.summary import clock, say, show_alarm, show_estimate, show_event
     from shmd.messages import Alarm, Estimate, Event
+    from shmd.wording import Voice
 
     shown: dict[tuple[str, int], tuple[str, float]] = {}
-    silent = False
+    silent, configured = False, _configured_voice(config)
     with client_for(config, control, server_key, key, endpoint) as client:
         while True:
             message = client.receive(3.0)
+            voice = Voice.of(client.info) if client.info else configured
             if message is None and not silent:
-                typer.echo("Nothing is being published, or this key is not allowed. Waiting.", err=True)
+                typer.echo(voice.say("terminal.waiting"), err=True)
             silent = message is None
             if message and as_json:
                 print(message.model_dump_json())
             elif isinstance(message, Alarm):
-                show_alarm(message, f"{message.time:%H:%M:%S}", with_id=True)
+                show_alarm(message, clock(message.time, voice), voice, with_id=True)
+            elif isinstance(message, Event) and message.end:
+                show_event(message, voice)
             elif isinstance(message, Event):
-                show_event(message) if message.end else say(
-                    f"{message.time:%H:%M:%S}  Event under way: {message.tag}", "bold"
-                )
+                say(f"{clock(message.time, voice)}  {voice.say('terminal.under_way', tag=message.tag)}", "bold")
             elif isinstance(message, Estimate):
                 state, at = shown.get((message.axis, message.mode), ("", 0.0))
                 if state != message.state or time.monotonic() - at >= (1 if state == "tracking" else 10):
                     shown[message.axis, message.mode] = message.state, time.monotonic()
-                    show_estimate(message)
+                    show_estimate(message, voice)
 
 
 def status(
@@ -72,13 +87,17 @@ def status(
     ] = False,
 ) -> None:
     """Show a daemon's state. Exits 0 if all is well, 1 on a warning, 2 if critical, 3 if unknown."""
-    from shmd.cli.summary import say, show_alarm, show_estimate
+    from shmd.cli.standing import show_status
+    from shmd.cli.summary import say
+    from shmd.wording import Voice
 
+    voice = Voice()
     try:
+        voice = _configured_voice(config)
         with client_for(config, control, server_key, key) as client:
             now = client.snapshot()
     except (InputError, TimeoutError) as error:
-        say(f"UNKNOWN: {error}")
+        say(f"UNKNOWN: {voice.say('terminal.no_answer', error=error)}")
         raise typer.Exit(1 if alive else UNKNOWN) from None
     # A break says nothing against the building: it leaves its state unknown.
     broken = any(alarm.code == "feed.break" for alarm in now.alarms)
@@ -97,24 +116,7 @@ def status(
     if as_json:
         print(now.model_dump_json())
     else:
-        word = ("OK", "WARNING", "CRITICAL", "UNKNOWN")[code]
-        say(
-            f"{word}: {now.site}, feed {beat.feed.state if beat else 'waiting'}, active alarms: {len(now.alarms)}",
-            "bold",
-        )
-        for estimate in now.estimates:
-            show_estimate(estimate, now.axes[estimate.axis].reference_hz)
-        for alarm in now.alarms:
-            show_alarm(alarm, f"{alarm.time:%Y-%m-%d %H:%M:%S}", with_id=True)
-        for event in now.events[:1]:
-            say(f"Last event: {event.id}, {event.tag}, {event.state}")
-        if beat and beat.placard and beat.placard.tag != "green":
-            say(f"The {tag} tag stands, from {beat.placard.event or 'a loss of frequency in calm'}.", "bold")
-        if beat and beat.unwatched:
-            say(
-                f"Not watched from {beat.unwatched.start:%Y-%m-%d %H:%M:%S} to {beat.unwatched.end:%H:%M:%S} UTC.",
-                "bold",
-            )
+        show_status(now, ("OK", "WARNING", "CRITICAL", "UNKNOWN")[code], running)
     raise typer.Exit(int(not running) if alive else code)
 
 
@@ -130,12 +132,15 @@ def ack(
 ) -> None:
     """Acknowledge alarms. Structural ones end only this way."""
     from shmd.cli.summary import say
+    from shmd.wording import Voice
 
     if bool(ids) == everything:
         raise InputError("give the ids of alarms, or --all")
     with client_for(config, control, server_key, key) as client:
-        for name in ids or [alarm.id for alarm in client.snapshot().alarms if alarm.state == "raised"]:
-            say(f"Acknowledged {name}: {client.acknowledge(name, person(by), note).message}")
+        now = client.snapshot()
+        voice = Voice.of(now.info)
+        for name in ids or [alarm.id for alarm in now.alarms if alarm.state == "raised"]:
+            say(voice.say("terminal.acknowledged", id=name, message=client.acknowledge(name, person(by), note).message))
 
 
 def inspection(
@@ -148,12 +153,24 @@ def inspection(
     key: KeyFile = None,
 ) -> None:
     """Record an inspection, which sets the standing tag. The baseline stays."""
+    from shmd.cli.standing import show_placard
     from shmd.cli.summary import say
+    from shmd.wording import Voice
 
     if not by.strip():
         raise InputError("--by must name who inspected the building")
     with client_for(config, control, server_key, key) as client:
-        say(client.record_inspection(tag.value, by.strip(), note).message)
+        alarm = client.record_inspection(tag.value, by.strip(), note)
+        say(alarm.message)
+        # The next heartbeat has the tag that now stands, which an earthquake under way may have made another.
+        deadline = time.monotonic() + STALLED_S
+        with suppress(TimeoutError):  # it is recorded, whatever follows
+            while time.monotonic() < deadline:
+                now = client.snapshot()
+                if now.heartbeat and now.heartbeat.alarm_serial >= alarm.serial and now.heartbeat.placard:
+                    show_placard(now.heartbeat.placard, Voice.of(now.info))
+                    return
+                time.sleep(0.1)
 
 
 def reset_baseline(

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from shmd.cli.check import warn_of_doubts
 from shmd.cli.options import Files, MaybeConfig, Out
 
 
@@ -23,4 +24,6 @@ def replay(
 
     settings = load_config(config) if config else None
     job = Replay(read(*files, config=settings), settings)
+    if settings:
+        warn_of_doubts(settings)
     summarise(job, run_replay(job, out, publish, speed), out)

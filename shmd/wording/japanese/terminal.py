@@ -1,3 +1,175 @@
-"""What commands print, in Japanese."""
+"""What commands print, in Japanese. The translation is model-written."""
 
-CATALOGUE: dict[str, str] = {}
+_NAMES = {
+    "GREEN": "緑",
+    "UNKNOWN": "判定不能",
+    "YELLOW": "黄",
+    "RED": "赤",
+    "green": "緑",
+    "unknown": "判定不能",
+    "yellow": "黄",
+    "red": "赤",
+    "info": "情報",
+    "warning": "警告",
+    "critical": "重大",
+    "raised": "発報",
+    "acknowledged": "確認済み",
+    "cleared": "解除",
+    "tracking": "追跡中",
+    "ambient": "常時微動",
+    "holding": "前回値保持",
+    "unavailable": "推定不能",
+    "waiting": "受信待ち",
+    "flowing": "受信中",
+    "silent": "途絶",
+    "open": "観測中",
+    "closed": "判定済み",
+    "settled": "常時微動で確認済み",
+    "frequency_drop": "振動数低下",
+    "drift": "層間変形角",
+    "acceleration": "加速度",
+    "storey": "層剛性",
+    "sensor": "センサー",
+    "feed": "データ受信",
+    "storage": "保存",
+    "tracker": "推定処理",
+    "delivery": "通知",
+    "test": "試験",
+    "inspection": "点検",
+    "time": "時刻",
+    "start": "検知時刻",
+    "id": "識別番号",
+    "tag": "判定",
+    "axis": "方向",
+    "mode": "次数",
+    "kind": "種別",
+    "severity": "重要度",
+    "state": "状態",
+    "by": "担当者",
+    "message": "内容",
+    "note": "所見",
+    "frequency_before_hz": "地震前 Hz",
+    "frequency_min_hz": "最低 Hz",
+    "frequency_after_hz": "地震後 Hz",
+    "peak_drift_ratio": "層間変形角",
+    "frequency_hz": "固有振動数 Hz",
+    "frequency_std_hz": "標準偏差 Hz",
+    "damping": "減衰定数",
+    "damping_std": "減衰定数の標準偏差",
+}
+
+CATALOGUE: dict[str, str] = {
+    **{f"terminal.name.{name}": word for name, word in _NAMES.items()},
+    # status, watch and inspection
+    "terminal.status": "{site}、データ：{feed}、発報中の警報：{alarms} 件",
+    "terminal.no_answer": "監視の状態を取得できません（{error}）",
+    "terminal.stands": "現在の判定は「{tag:tag}」です（{origin}）。",
+    "terminal.green": "現在の判定は「{tag:tag}」です（{origin}）。",
+    "terminal.from_event": "地震 {event} による",
+    "terminal.from_inspection": "{by} の点検による",
+    "terminal.from_calm": "常時微動での固有振動数の低下による",
+    "terminal.since": "{since:time} から継続",
+    "terminal.note": "所見：{note}",
+    "terminal.advice": "対応：{advice}",
+    "terminal.stale": "現在データが届いていないため、この判定は最新でない可能性があります。",
+    "terminal.unwatched": "{start} から {end} までは監視できていません。",
+    "terminal.last_event": "直近の地震：{event}、判定「{tag:tag}」、{state}",
+    "terminal.began": "検知時刻：{start:time}",
+    "terminal.intensity": "{channel} の位置で{intensity}",
+    "terminal.last_inspection": "直近の点検：{time:time}、点検者 {by}、判定「{tag:tag}」",
+    "terminal.unverified": "建物の揺れを捉えていることが未確認のチャンネル：{channels}。確認方法は `shmd commission` "
+    "で表示できます。",
+    "terminal.waiting": "配信がないか、この鍵が許可されていません。待機しています。",
+    "terminal.under_way": "地震を観測中：暫定判定「{tag:tag}」",
+    "terminal.acknowledged": "{id} を確認済みにしました：{message}",
+    # Events and estimates
+    "terminal.event": "{start:time} の地震：",
+    "terminal.verdict": "{tag}。{meaning}。{advice}",
+    "terminal.mode": "{axis}（{mode}次モード）",
+    "terminal.damping": "減衰定数 {percent} %",
+    "terminal.healthy": "（基準値 {hz:.3f} Hz）",
+    "terminal.heading.axis": "方向",
+    "terminal.heading.before": "地震前 Hz",
+    "terminal.heading.lowest": "最低 Hz",
+    "terminal.heading.after": "地震後 Hz",
+    "terminal.heading.damping": "減衰定数 %",
+    "terminal.heading.drift": "層間変形角 %",
+    "terminal.heading.base": "基部 m/s²",
+    "terminal.heading.last": "最終推定値",
+    "terminal.heading.frequency": "固有振動数 Hz",
+    "terminal.heading.at": "時点 s",
+    # replay, import and history
+    "terminal.replayed": "{site}：{channels} チャンネル、{seconds:.0f} 秒、{rates} Hz",
+    "terminal.assumed": "仮定：{text}",
+    "terminal.more_events": "ほかの {count} 件の地震は events.jsonl にあります。これより重い判定はありません。",
+    "terminal.no_event": "地震は検知されませんでした。",
+    "terminal.more_alarms": "ほかの {count} 件の警報は alarms.jsonl にあります。",
+    "terminal.not_measured": "計測なし",
+    "terminal.report": "報告書：{file}（推定値・警報・地震のファイルも同じフォルダにあります）",
+    "terminal.imported": "{channels} の {start:time} から {seconds:.0f} 秒間を取り込みました",
+    "terminal.judged_later": "デーモンの稼働中に順次判定します。結果は `shmd history` で確認できます。",
+    "terminal.no_earthquake": "地震は含まれていません。",
+    "terminal.last_rows": "最新の {count} 件です。全件は --csv で出力できます。",
+    # check
+    "terminal.check.valid": "{file} は有効な設定です：{site}",
+    "terminal.check.refused": "{file} にはあり得ない設定があります。上のエラーを修正してください",
+    "terminal.check.error": "エラー：{text}",
+    "terminal.check.warning": "警告：{text}",
+    "terminal.check.axis": "{axis} 方向：{sensors}",
+    "terminal.check.sensor": "{channel}（高さ {height_m:g} m）",
+    "terminal.check.bearings": "免震層の変位：{yellow_m:g} m で黄、{red_m:g} m で赤",
+    "terminal.check.looks_isolated": "最下部のセンサー間隔が階高としては小さすぎます。免震層であれば [axes.isolation] "
+    "を設定してください。",
+    "terminal.check.drift": "最大層間変形角：{yellow:drift}で黄、{red:drift}で赤",
+    "terminal.check.sources": "入力元：{sources}",
+    "terminal.check.folder": "{directory} 内のファイル",
+    "terminal.check.no_source": "なし（replay でのみ使用できます）",
+    "terminal.check.curve": "配信先：{endpoint}（CURVE あり）",
+    "terminal.check.plain": "配信先：{endpoint}（CURVE なし）",
+    "terminal.check.store": "保存先：{directory}",
+    # What check doubts
+    "terminal.doubt.drift": "{value:g} は層間変形角 {value:drift}を意味します。通常は {low:g}～{high:g} です。"
+    "1/200（0.5 %）なら 0.005 と書きます。",
+    "terminal.doubt.loss": "{value:g} は通常の範囲 {low:g}～{high:g} の外です。残存率ではなく低下率を書きます（15 % "
+    "なら 0.15）。",
+    "terminal.doubt.acceleration": "{value:g} m/s² は通常の範囲 {low:g}～{high:g} の外です。gal や g "
+    "の値ではありませんか。1 m/s² は 100 gal です。",
+    "terminal.doubt.trigger": "{value:g} m/s² は通常の範囲 {low:g}～{high:g} の外です。"
+    "これより弱い地震は判定されません。1 gal は 0.01 m/s² です。",
+    "terminal.doubt.slight": "{value:g} m/s² は通常の範囲 {low:g}～{high:g} の外です。これより弱い揺れは、"
+    "計測できなくても緑になることがあります。10 gal は 0.1 m/s² です。",
+    "terminal.doubt.order": "{other} を上回っています。",
+    "terminal.doubt.full_scale": "{value:g} m/s² は通常の範囲 {low:g}～{high:g} の外です。gal や g "
+    "の値ではありませんか。2 g は 19.6 m/s² です。",
+    "terminal.doubt.count": "1カウントが {value:.3g} m/s² となり、通常の範囲 {low:g}～{high:g} の外です。"
+    "感度の逆数（1カウントあたりの加速度）を書きます。",
+    "terminal.doubt.factor": "入力値 1 が {value:.3g} m/s² となり、通常の範囲 {low:g}～{high:g} の外です。"
+    "感度の逆数（1カウントあたりの加速度）を書きます。",
+    "terminal.doubt.rate": "サンプリング周波数 {value:g} Hz は通常の範囲 {low:g}～{high:g} の外です。",
+    "terminal.doubt.height": "センサーの高低差 {value:g} m は通常の範囲 {low:g}～{high:g} の外です。高さは cm "
+    "や階数ではなく m で書きます。",
+    "terminal.doubt.spacing": "2台のセンサーの高低差が {value:.3g} m しかなく、ノイズが層間変形角として現れます。",
+    "terminal.doubt.storey": "階高が {value:.4g} m となり、通常の範囲 {low:g}～{high:g} の外です。層数と、"
+    "高さの単位（m）を確認してください。",
+    "terminal.doubt.plan": "平面上の距離 {value:g} m は通常の範囲 {low:g}～{high:g} の外です。m で書きます。",
+    "terminal.doubt.travel": "免震層の変位 {value:g} m は通常の範囲 {low:g}～{high:g} の外です。40 cm なら 0.4 "
+    "と書きます。",
+    "terminal.doubt.mass": "1層の質量 {value:g} kg は通常の範囲 {low:g}～{high:g} の外です。t や kN ではなく kg "
+    "で書きます。",
+    "terminal.doubt.frequency": "高さ {height_m:g} m の建物の1次固有振動数は通常 {low:figure}～{high:figure} Hz で、"
+    "{value:g} Hz は範囲外です。固有周期や高次モードの値ではないか、高さの単位が m かを確認してください。",
+    "terminal.doubt.model": "この質量では1次固有振動数が {value:figure} Hz になります[[（frequency_hz は "
+    "{configured:g}）]]。kN/mm や t ではなく、N/m と kg で書きます。",
+    "terminal.doubt.twice": "チャンネル {channel} が重複しています。",
+    "terminal.doubt.same_top": "チャンネル {channel} が {first} 方向と {second} "
+    "方向の両方で最上部のセンサーになっており、同じ揺れを計測してしまいます。",
+    "terminal.doubt.perpendicular": "チャンネル {channel} が {first} 方向と {second} 方向の両方にあります。"
+    "共用できるのは向きが同じ場合だけです。",
+    "terminal.doubt.two_heights": "チャンネル {channel} の高さが、{first} 方向では {first_m:g} m、{second} 方向では "
+    "{second_m:g} m になっています。",
+    "terminal.doubt.shared": "チャンネル {channel} が、基部のセンサーが異なる {first} 方向と {second} "
+    "方向の両方にあります。",
+    "terminal.doubt.vertical": "チャンネル {channel} は、ここでは上下動ですが、{axis} 方向では水平動になっています。",
+    "terminal.doubt.no_intensity": "チャンネル {channel} からは計測震度を求められません。同じ高さ {height_m:g} m に、"
+    "水平動のチャンネルがちょうど2つ必要です。",
+}
