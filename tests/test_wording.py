@@ -64,7 +64,13 @@ def test_every_code_has_a_template():
 
 @pytest.mark.parametrize(
     ("ratio", "written"),
-    [(0.005, "1/200（0.5 %）"), (-1 / 75, "1/75（1.3 %）"), (0.00031, "1/3230（0.031 %）"), (0.0, "0 %")],
+    [
+        (0.005, "1/200（0.5 %）"),
+        (-1 / 75, "1/75（1.3 %）"),
+        (0.0266, "1/38（2.7 %）"),
+        (0.00031, "1/3230（0.031 %）"),
+        (0.0, "0 %"),
+    ],
 )
 def test_a_drift_is_also_a_fraction_in_japanese(ratio, written):
     assert f" {written}傾き" in Voice("ja").say("sensor.tilt", channel="RF", tilt_rad=ratio)

@@ -70,11 +70,13 @@ def show_intensity(event: Event, voice: Voice) -> None:
 def show_event(event: Event, voice: Voice) -> None:
     tag, heading = event.tag, Text(voice.say("terminal.event", start=event.start))
     words = {"tag": name_of(tag.upper(), voice), "meaning": voice.say(f"meaning.{tag}"), "advice": voice.advice(tag)}
-    console.print(heading.append(printable(voice.say("terminal.verdict", **words)), f"bold {STYLES[tag]}"))
+    heading.append(printable(voice.say("terminal.verdict", **words)), f"bold {STYLES[tag]}")
+    console.print(heading, soft_wrap=voice.language == "ja")  # which has no spaces to break at
     show_intensity(event, voice)
+    wrapped = console.is_terminal and voice.language != "ja"
     for reason in event.reasons[event.tag == "green" :]:
         text = Text(printable(reason))
-        console.print(Padding(text, (0, 0, 0, 2), expand=False)) if console.is_terminal else say(f"  {reason}")
+        console.print(Padding(text, (0, 0, 0, 2), expand=False)) if wrapped else say(f"  {reason}")
     rows = [
         [
             name,

@@ -94,6 +94,6 @@ class _Filler(Formatter):
 def _drift(ratio: float, language: Language) -> str:
     """Japanese engineers know drifts and slopes as fractions, such as 1/200."""
     percent = f"{float(f'{100 * ratio:.2g}'):g} %"
-    if language != "ja":
+    if language != "ja" or not _LEAST_FRACTION <= ratio <= 0.5:
         return percent
-    return f"1/{float(f'{1 / ratio:.3g}'):g}（{percent}）" if _LEAST_FRACTION <= ratio < 1 else percent
+    return f"1/{float(f'{round(1 / ratio):.3g}'):g}（{percent}）"
