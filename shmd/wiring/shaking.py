@@ -14,6 +14,7 @@ from shmd.wiring.result import Notes
 from shmd.wiring.spectra import NEAR, transform
 from shmd.wiring.sway import INVERTED
 
+AMPLIFIED = 2.0  # a low floor can move less than the ground does, just above the resonance, but not by this much
 LASTING = ("sensor.reversed", "sensor.gain", "sensor.clock", "sensor.silent", "sensor.clipped", "sensor.spiking")
 
 
@@ -51,8 +52,8 @@ def _check_order(axis: Axis, channels: list[conditions.Channel], rate_hz: float,
     if not all(sizes.values()):
         return
     excess = {(lower, upper): sizes[lower] / sizes[upper] for lower, upper in combinations(sizes, 2)}
-    worst = max(excess, key=lambda pair: excess[pair])
-    if excess[worst] > INVERTED:
-        notes.fault("sensor.order", axis.name, list(worst))
+    inverted = [pair for pair in excess if excess[pair] > INVERTED and sizes[pair[0]] > AMPLIFIED * min(sizes.values())]
+    if inverted:
+        notes.fault("sensor.order", axis.name, list(max(inverted, key=lambda pair: excess[pair])))
     else:
         notes.passed([name for name in sizes if all(e < 1 for pair, e in excess.items() if name in pair)], "order")

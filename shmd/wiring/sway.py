@@ -138,7 +138,11 @@ class Sway:
                 self.notes.fault("sensor.gain", about, [lower, upper], gain=ratio / rise)
                 return False
         missing = [name for name in names if name not in self.followers and self._is_missing(name)]
-        inverted = [pair for pair in combinations(names, 2) if excess(pair) > INVERTED and pair[0] in self.followers]
+        # Where the ground drives the building, a low floor can move less than the base.
+        swaying = [
+            name for name in self.followers if links[name].share > LOW_FLOOR * max(k.share for k in links.values())
+        ]
+        inverted = [pair for pair in combinations(names, 2) if excess(pair) > INVERTED and pair[0] in swaying]
         # A dead sensor sways less than any floor below it, but leaves those in their order.
         if not self.rise_m[self.lead] or any(pair[1] not in missing for pair in inverted):
             if inverted:
