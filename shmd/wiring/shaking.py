@@ -44,8 +44,12 @@ def _check_order(axis: Axis, channels: list[conditions.Channel], rate_hz: float,
     if len(channels) < 2:
         return
     weakest, *_, strongest = sorted(channels, key=lambda channel: channel.values.std())
-    if not (first_hz := first_mode_hz(weakest, strongest, rate_hz, None, axis.frequency_hz)):
+    # Turned over, a ratio of two floors has peaks too, but they lie above the first mode.
+    pairs = (weakest, strongest), (channels[0], channels[-1]), (channels[-1], channels[0])
+    peaks_hz = [hz for base, top in pairs if (hz := first_mode_hz(base, top, rate_hz, None, axis.frequency_hz))]
+    if not peaks_hz:
         return
+    first_hz = min(peaks_hz)
     hz = np.fft.rfftfreq(len(weakest.values), 1 / rate_hz)
     band = (hz > first_hz / NEAR) & (hz < first_hz * NEAR)
     sizes = {channel.name: float(np.linalg.norm(transform(channel.values)[band])) for channel in channels}
