@@ -111,6 +111,7 @@ POLICY: dict[str, Rule] = {
     "storage.failing": _trouble("storage", "storage"),
     "storage.damaged": _trouble("damage", "storage"),
     "delivery.failing": _trouble("delivery:{target}", "delivery"),
+    "delivery.refused": Rule("green", AlarmRule("refused:{target}", "delivery", "warning", "either")),
     "inspection.recorded": _trouble("inspection", "inspection", "info"),
     "test.info": Rule("green", AlarmRule("test:{serial}", "test", "info", "acknowledgement")),
     "test.warning": Rule("green", AlarmRule("test:{serial}", "test", "warning", "acknowledgement")),

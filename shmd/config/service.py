@@ -1,11 +1,12 @@
 """Settings of the daemon's output and storage."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from shmd.config.network import Address, Endpoint, LocalPath, PublicKey, is_local
+from shmd.config.notify import Notify as Notify  # where the first release had it
 from shmd.config.section import Positive, Section
 
 
@@ -56,23 +57,6 @@ class Store(Section):
     """For which every channel's samples are kept. Events' waveforms outlive them."""
     archive_gb: Positive = 20
     """The most that they may take. The oldest days go first, and also when under 1 GB of the disk is free."""
-
-
-class Notify(Section):
-    webhook: str | None = Field(None, pattern=r"^https?://[^\s/]+\S*$")
-    """Each alarm message is posted here as JSON."""
-    command: list[str] | None = Field(None, min_length=1)
-    """Or is given to this program on its standard input. No shell is involved."""
-    severity: Literal["info", "warning", "critical"] = "warning"
-    """The least that is passed on."""
-    timeout_s: Positive = 10
-    """After which an attempt counts as failed."""
-
-    @model_validator(mode="after")
-    def _one_target(self) -> Self:
-        if (self.webhook is None) == (self.command is None):
-            raise ValueError("give either webhook or command")
-        return self
 
 
 class Metrics(Section):

@@ -6,8 +6,9 @@ from pydantic import Field, field_validator, model_validator
 
 from shmd.config.limits import Alarms, Events
 from shmd.config.mechanics import Structure
+from shmd.config.notify import Notify
 from shmd.config.section import Section
-from shmd.config.service import Feed, Metrics, Notify, Publish, Store
+from shmd.config.service import Feed, Metrics, Publish, Store
 from shmd.config.sources import FolderSource, LiveSource, Source
 from shmd.config.structure import Axis, Channel, Files, Sensor, Site
 from shmd.messages import AxisLayout, SiteInfo

@@ -17,19 +17,22 @@ from shmd.pipeline.late import Reviewed
 from shmd.pipeline.tasks import Failure, Result, Task
 from shmd.policy import alarm_key, found
 from shmd.records import NS, Block, Position, Silence, to_datetime
-from shmd.sinks.notify import Notifier
+from shmd.sinks.notify import Standing, Target, keys_of, target_for
 from shmd.sinks.outbox import Outbox
 from shmd.sources.folder import FolderThread
 from shmd.sources.running import SourceThread
+from shmd.store.bulletins import Bulletin, Place
 from shmd.store.requests import Request
 from shmd.store.reviewing import Reviewing
 from shmd.store.store import Store
+from shmd.text import fold
 from shmd.wire.control import EVENTS_PER_SNAPSHOT, MISSED_PER_REPLY, AxisState, Snapshot
 
 CHECKPOINT_S, EVENT_CHECKPOINT_S, HISTORY_S = 60.0, 1.0, 5.0
 CLOCK_OFF_S = 10.0  # beyond the wait for late packets
 STEADY_BEATS = 5  # without trouble before its alarm clears
 DAMAGE_NOTICE_S = 86_400.0
+STALLED_S = 10.0  # without a beat
 
 
 class Monitor:
@@ -39,18 +42,20 @@ class Monitor:
         self.pipeline.tap = store.intake.waiting.append
         self.late = LateData(store, self.pipeline)
         self.events = {event.id: event for event in reversed(store.latest_events(EVENTS_PER_SNAPSHOT))}
-        self.first_serial = self.pipeline.book.ledger.serial
+        self.first_place = self.place
         resumed = {event.id for event in self.pipeline.memory.unjudged}
         for event in list(self.events.values()):
             if event.state == "open" and event.id not in resumed:
                 self.events[event.id] = store.abandon(event)
+                store.post_verdicts([self.events[event.id]], self.first_place.serial)
         self.work_waits = threading.Event()
         self.sources: list[SourceThread] = []
         self.folders: list[FolderThread] = []
-        self.notifiers: list[Notifier] = []
+        self.notifiers: list[Target] = []
+        self.helpers: list[threading.Thread] = []  # without any of which an earthquake may get no verdict
         self.complaints = Complaints()
         self.heartbeat: Heartbeat | None = None
-        self.started = self.damaged_at = self.saved_at = self.history_at = time.monotonic()
+        self.started = self.beat_at = self.damaged_at = self.saved_at = self.history_at = time.monotonic()
         self.fed_at: float | None = None
         self.archived = 0  # the aligned samples when the archive was last written
         self.offsets_s: deque[float] = deque(maxlen=50)
@@ -151,6 +156,7 @@ class Monitor:
             self.work_waits.set()
         messages = self.outbox.number(output)
         if output.notices:
+            self.store.post_verdicts(output.notices, self.pipeline.book.ledger.serial, reviewed)
             self.store.record(output.notices, output.judged, self.pipeline.memory)
         self.outbox.publish(messages)
         for message in messages:
@@ -167,12 +173,12 @@ class Monitor:
                     "alarm",
                     **message.model_dump(include={"id", "state", "severity", "message", "by"}, exclude_none=True),
                 )
-                for notifier in self.notifiers:
-                    notifier.wake.set()
+        for notifier in self.notifiers if output.notices else []:
+            notifier.wake.set()
 
     def beat(self) -> None:
         """Once a second, with or without data."""
-        now = time.monotonic()
+        now = self.beat_at = time.monotonic()
         quiet_s = now - (self.fed_at or self.started)
         if silent := bool(self.config.live_sources) and quiet_s >= self.config.silence_s:
             causes = [self.refusal, *(source.complaints.latest for source in self.sources)]
@@ -273,6 +279,69 @@ class Monitor:
     def missed_alarms(self, since: int) -> list[Alarm]:
         with self.lock:
             return self.store.alarms_after(since, MISSED_PER_REPLY)
+
+    @property
+    def place(self) -> Place:
+        return Place(self.pipeline.book.ledger.serial, self.store.bulletin_number)
+
+    def renew_notifiers(self, place: Place) -> None:
+        """A target that stays keeps its thread, and so its place in the queue. A new one starts after `place`."""
+        running, self.notifiers = {notifier.key: notifier for notifier in self.notifiers}, []
+        for key, settings in keys_of(self.config).items():
+            if notifier := running.pop(key, None):
+                notifier.settings = settings
+                notifier.wake.set()
+            else:
+                notifier = target_for(settings, key, self, place)
+                notifier.start()
+            self.notifiers.append(notifier)
+        for notifier in running.values():
+            notifier.retire()
+            del self.sound_beats[f"delivery:{notifier.key}"]
+
+    def next_notice(self, place: Place) -> Alarm | Bulletin | None:
+        with self.lock:
+            alarms = self.store.alarms_after(place.serial, 1) if place.serial < self.place.serial else []
+            bulletin = self.store.bulletin_after(place.number) if place.number < self.place.number else None
+        return alarms[0] if alarms and (bulletin is None or alarms[0].serial <= bulletin.after_serial) else bulletin
+
+    def bulletin(self, number: int) -> Bulletin | None:
+        with self.lock:
+            bulletin = self.store.bulletin_after(number - 1)
+        return bulletin if bulletin and bulletin.number == number else None
+
+    def standing(self) -> Standing:
+        with self.lock:
+            placard = judged = self.pipeline.placard()
+            memory = self.pipeline.memory
+            if placard and placard.tag == "unknown" and placard.event in {state.id for state in memory.unjudged}:
+                earlier = self.pipeline.book.ledger.active.get("verdict")
+                judged = memory.placards.model_copy(update={"latest": None}).standing(
+                    earlier.event if earlier else None
+                )
+            return Standing(placard, judged, self._is_working())
+
+    def _is_working(self) -> bool:
+        beat = self.heartbeat
+        if beat is None or beat.feed.is_lacking or time.monotonic() - self.beat_at > STALLED_S:
+            return False
+        faults = {fold(name): fault for name, fault in beat.channels.items()}
+        blind = any(all(faults[fold(s.channel)] != "ok" for s in axis.sensors) for axis in self.config.axes)
+        # A broker's own trouble must not keep its status from recovering, nor a ping's keep the pings from resuming.
+        mute = any(n.trouble for n in self.notifiers if not n.settings.is_ping and n is not threading.current_thread())
+        return not (
+            (blind and not beat.feed.files_only)
+            or mute
+            or self.store.trouble
+            or any(folder.trouble for folder in self.folders)
+            or not all(thread.is_alive() for thread in self.helpers)
+        )
+
+    def report_refusal(self, target: Target, finding: Finding) -> None:
+        with self.lock:
+            if not target.retired:
+                with self.acting() as book:
+                    book.raise_(finding)
 
     def snapshot(self, since: int | None = None) -> Snapshot:
         with self.lock:

@@ -7,7 +7,6 @@ from shmd.daemon.monitor import Monitor
 from shmd.errors import InputError
 from shmd.logs import log
 from shmd.policy import found
-from shmd.sinks.notify import Notifier
 
 
 def reload(monitor: Monitor, path: Path) -> None:
@@ -29,26 +28,9 @@ def reload(monitor: Monitor, path: Path) -> None:
         monitor.config = monitor.store.config = config
         monitor.store.writer.settings = store
         monitor.pipeline.reconfigure(config)
-        _renew_notifiers(monitor)
+        monitor.renew_notifiers(monitor.place)
         book.clear("settings")
         now, wanted = config.model_dump(), edited.model_dump()
         if tables := [f"[{name}]" for name in now if now[name] != wanted[name]]:
             book.raise_(found("settings.need_restart", tables=", ".join(tables)))
     log.info("reloaded")
-
-
-def _renew_notifiers(monitor: Monitor) -> None:
-    """A target that stays keeps its thread, and so its place in the queue."""
-    running, serial = {notifier.key: notifier for notifier in monitor.notifiers}, monitor.pipeline.book.ledger.serial
-    monitor.notifiers = []
-    for settings in monitor.config.notify:
-        notifier = Notifier(settings, monitor.store.directory, serial, monitor.missed_alarms)
-        if notifier.key in running:
-            notifier = running.pop(notifier.key)
-            notifier.settings = settings
-        else:
-            notifier.start()
-        monitor.notifiers.append(notifier)
-    for notifier in running.values():
-        notifier.retire()
-        del monitor.sound_beats[f"delivery:{notifier.key}"]

@@ -24,7 +24,6 @@ from shmd.errors import InputError
 from shmd.logs import log
 from shmd.records import Block, Position
 from shmd.sinks.metrics import serve_metrics
-from shmd.sinks.notify import Notifier
 from shmd.sinks.outbox import Outbox
 from shmd.sources.folder import FolderThread
 from shmd.sources.running import WAITING_BLOCKS, SourceThread
@@ -61,15 +60,15 @@ def run(config: Config, path: Path | None = None) -> None:
         monitor = Monitor(config, store, outbox)
         monitor.sources = sources
         monitor.folders = [FolderThread(folder, config, stop, monitor.report_file) for folder in config.folders]
-        monitor.notifiers = [
-            Notifier(target, store.directory, monitor.first_serial, monitor.missed_alarms) for target in config.notify
-        ]
         if config.metrics:
             serve_metrics(config.metrics.listen, monitor.snapshot)
         control = ControlThread(control_socket, monitor, stop)
         judge = threading.Thread(target=serve, args=(monitor, worker, stop), name="verdicts", daemon=True)
         late = threading.Thread(target=review, args=(monitor, stop), name="late samples", daemon=True)
-        for thread in (control, judge, late, *sources, *monitor.folders, *monitor.notifiers):
+        monitor.helpers = [judge, late, *monitor.folders]
+        with monitor.lock:
+            monitor.renew_notifiers(monitor.first_place)
+        for thread in (control, *monitor.helpers, *sources):
             thread.start()
         stack.callback(control.join)
         stack.callback(stop.set)
@@ -86,6 +85,8 @@ def run(config: Config, path: Path | None = None) -> None:
         systemd.notify("STOPPING=1")
         with monitor.lock:
             stop.set()
+            for notifier in monitor.notifiers:
+                notifier.retire()
             monitor.save()
             store.save_history()
             store.save_samples()

@@ -1,4 +1,4 @@
-"""The SQLite file: alarms, events, estimate history and delivery positions."""
+"""The SQLite file: alarms, events, verdicts to be told, estimate history and delivery positions."""
 
 import os
 import sqlite3
@@ -11,6 +11,7 @@ from shmd.errors import InputError
 from shmd.memory.site import SiteMemory
 from shmd.messages import Alarm, Estimate, Event
 from shmd.records import LATEST_NS, NS, to_ns
+from shmd.store.bulletins import Bulletin
 from shmd.store.checkpoint import Checkpoint
 
 FILE_NAME, VERSION = "shmd.sqlite", 2
@@ -35,6 +36,12 @@ CREATE TABLE deliveries (target TEXT PRIMARY KEY, serial INTEGER);
 CREATE TABLE memory (slot INTEGER PRIMARY KEY, revision INTEGER, content TEXT);
 PRAGMA user_version = {VERSION};
 COMMIT;
+"""
+# What version 2 adds. `progress` holds what each target has heard of the bulletins.
+ADDITIONS = """
+CREATE TABLE IF NOT EXISTS bulletins (number INTEGER PRIMARY KEY, event TEXT, content TEXT);
+CREATE INDEX IF NOT EXISTS bulletins_by_event ON bulletins (event);
+CREATE TABLE IF NOT EXISTS progress (target TEXT PRIMARY KEY, content TEXT);
 """
 # In place, so that an event that is judged again keeps its place in the order.
 _KEEP_EVENT = """
@@ -78,8 +85,9 @@ class Database:
                 if version == 0:
                     self.connection.executescript(SCHEMA)
                 elif version < VERSION:
-                    # The tables are the same. The memory's form is not, and an earlier release must not misread it.
+                    # The memory's form has changed, and an earlier release must not misread it.
                     self.connection.execute(f"PRAGMA user_version = {VERSION}")
+                self.connection.executescript(ADDITIONS)
         except BaseException:
             self.connection.close()
             raise
@@ -92,7 +100,9 @@ class Database:
     def close(self) -> None:
         self.connection.close()
 
-    def record(self, notices: Iterable[Alarm | Event], state: Checkpoint | None = None) -> None:
+    def record(
+        self, notices: Iterable[Alarm | Event], state: Checkpoint | None = None, bulletins: Iterable[Bulletin] = ()
+    ) -> None:
         """In one transaction, so that the memory always accounts for every stored message."""
         with self.connection as transaction:
             for notice in notices:
@@ -103,6 +113,9 @@ class Database:
                 else:
                     row = notice.id, to_ns(notice.start), notice.state, notice.tag, time.time(), text
                     transaction.execute(_KEEP_EVENT, row)
+            for bulletin in bulletins:
+                row = bulletin.number, bulletin.event.id, bulletin.model_dump_json()
+                transaction.execute("REPLACE INTO bulletins VALUES (?, ?, ?)", row)
             if state:
                 row = state.revision, state.memory.model_dump_json()
                 transaction.execute("REPLACE INTO memory VALUES (0, ?, ?)", row)
@@ -151,12 +164,30 @@ class Database:
             axes.setdefault(axis, []).append(row)
         return axes
 
+    def bulletin_after(self, number: int) -> Bulletin | None:
+        return self._bulletin("WHERE number > ? ORDER BY number", number)
+
+    def last_bulletin(self, event: str | None = None) -> Bulletin | None:
+        """Of one event, or of all."""
+        if event is None:
+            return self._bulletin("ORDER BY number DESC")
+        return self._bulletin("WHERE event = ? ORDER BY number DESC", event)
+
+    def _bulletin(self, which: str, *values: object) -> Bulletin | None:
+        row = self.connection.execute(f"SELECT content FROM bulletins {which} LIMIT 1", values).fetchone()
+        return Bulletin.model_validate_json(row[0]) if row else None
+
+    def progress(self, target: str) -> str | None:
+        row = self.connection.execute("SELECT content FROM progress WHERE target = ?", (target,)).fetchone()
+        return row[0] if row else None
+
     def delivered(self, target: str) -> int | None:
         row = self.connection.execute("SELECT serial FROM deliveries WHERE target = ?", (target,)).fetchone()
         return row[0] if row else None
 
-    def set_delivered(self, target: str, serial: int) -> None:
+    def set_delivered(self, target: str, serial: int, progress: str | None = None) -> None:
         with self.connection as transaction:
+            transaction.execute("REPLACE INTO progress VALUES (?, ?)", (target, progress))
             transaction.execute("REPLACE INTO deliveries VALUES (?, ?)", (target, serial))
 
     def prune(self, history_s: float, green_event_s: float) -> list[str]:

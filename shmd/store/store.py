@@ -2,7 +2,9 @@
 
 import fcntl
 import sqlite3
+import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,9 +18,10 @@ from shmd.memory.site import SiteMemory
 from shmd.messages import Alarm, Estimate, Event
 from shmd.pipeline.output import EventData
 from shmd.policy import found
-from shmd.records import NS, Waveforms
+from shmd.records import NS, Waveforms, to_ns
 from shmd.store import checkpoint, database, event_files, journal
 from shmd.store.atomic import set_aside
+from shmd.store.bulletins import Bulletin, peak_m_s2
 from shmd.store.checkpoint import Checkpoint
 from shmd.store.database import Database
 from shmd.store.intake import Intake
@@ -28,6 +31,7 @@ from shmd.wording import Voice
 
 HISTORY_EVERY_S = {"tracking": 1.0, "ambient": 60.0, "holding": 600.0, "unavailable": 600.0}
 MOST_UNSAVED, ALARMS_PER_REPORT = 20_000, 200
+LATE_S = 600.0  # after which a reader would take a verdict for that of another earthquake
 
 
 class Store:
@@ -44,12 +48,16 @@ class Store:
             raise InputError(f"another shmd is using the store {self.directory}; give each site its own") from None
         self.damage: list[str] = []
         self.unsaved: deque[Alarm | Event] = deque(maxlen=MOST_UNSAVED)
+        self.unsaved_bulletins: deque[Bulletin] = deque(maxlen=MOST_UNSAVED)
         self.record_trouble: str | None = None
         self.remembered: dict[tuple[str, int], Estimate] = {}
         self.database: Database | None = None
         self.checkpoint = self._load_checkpoint()
         self.copy = self._open_database()
         self.revision = max((state.revision for state in (self.checkpoint, self.copy) if state), default=0)
+        # By the clock, so that numbers go on rising even if the database is unreadable now, or is replaced.
+        last = self._read_bulletin(Database.last_bulletin)
+        self.bulletin_number = max(last.number if last else 0, time.time_ns())
         self.recent_alarms: deque[Alarm] = deque(maxlen=ALARMS_PER_REPORT)
         self.intake = Intake(self.directory, config.channel_names)
         self.journalled: dict[str, int] = {}  # rows of each event that are on disk
@@ -137,6 +145,42 @@ class Store:
         self.unsaved.append(closed := event.model_copy(update=changes))
         return closed
 
+    def post_verdicts(self, notices: list[Alarm | Event], serial: int, reviewed: bool = False) -> None:
+        """Queue those that are news, for the next `record` to store. `serial` is that of the last alarm message."""
+        serial = next((notice.serial - 1 for notice in notices if isinstance(notice, Alarm)), serial)
+        for notice in notices:
+            if isinstance(notice, Alarm):
+                serial = notice.serial
+            elif notice.end:
+                self._post(notice, serial, reviewed and time.time_ns() - to_ns(notice.end) > LATE_S * NS)
+
+    def _post(self, event: Event, serial: int, late: bool) -> None:
+        last = next((b for b in reversed(self.unsaved_bulletins) if b.event.id == event.id), None)
+        last = last or self._read_bulletin(lambda stored: stored.last_bulletin(event.id))
+        tag, peak = (last.event.tag, peak_m_s2(last.event)) if last else (None, None)
+        if tag != event.tag or (peak_m_s2(event) or 0) > (peak or 0):
+            self.bulletin_number += 1
+            self.unsaved_bulletins.append(
+                Bulletin(
+                    number=self.bulletin_number,
+                    after_serial=serial,
+                    event=event,
+                    late=late,
+                    former_tag=tag,
+                    former_peak_m_s2=peak,
+                )
+            )
+
+    def bulletin_after(self, number: int) -> Bulletin | None:
+        stored = self._read_bulletin(lambda stored: stored.bulletin_after(number))
+        return stored or next((bulletin for bulletin in self.unsaved_bulletins if bulletin.number > number), None)
+
+    def _read_bulletin(self, read: Callable[[Database], Bulletin | None]) -> Bulletin | None:
+        try:
+            return read(self.database) if self.database else None
+        except (sqlite3.Error, ValueError):
+            return None
+
     def record(self, notices: list[Alarm | Event], data: list[EventData], memory: SiteMemory) -> None:
         """On return the notices are on disk, or else `trouble` says why not and they wait for the next call."""
         self.unsaved += notices
@@ -144,11 +188,12 @@ class Store:
         self.revision += 1
         try:
             self.database = self.database or Database(self.directory, writable=True)
-            self.database.record(self.unsaved, Checkpoint(self.revision, memory, {}))
+            self.database.record(self.unsaved, Checkpoint(self.revision, memory, {}), self.unsaved_bulletins)
         except sqlite3.Error as error:
             self._database_failed(error)
         else:
             self.unsaved.clear()
+            self.unsaved_bulletins.clear()
             self.record_trouble = None
         for item in data:
             self._file(item)
