@@ -327,8 +327,9 @@ class Monitor:
             return False
         faults = {fold(name): fault for name, fault in beat.channels.items()}
         blind = any(all(faults[fold(s.channel)] != "ok" for s in axis.sensors) for axis in self.config.axes)
-        # A broker's own trouble must not keep its status from recovering, nor a ping's keep the pings from resuming.
-        mute = any(n.trouble for n in self.notifiers if not n.settings.is_ping and n is not threading.current_thread())
+        # While one target works, it is told of the others' trouble.
+        active, tellers = self.pipeline.book.ledger.active, [n for n in self.notifiers if not n.settings.is_ping]
+        mute = tellers and all(n.trouble or (n.refusing and f"refused:{n.key}" in active) for n in tellers)
         return not (
             (blind and not beat.feed.files_only)
             or mute

@@ -101,9 +101,12 @@ class Notifier(Target):
             if not failure.for_good:
                 raise
             self._set_aside(letter, self.describe(failure))
+        else:
+            self.refusing = False
         self.failures = 0
 
     def _set_aside(self, letter: Letter, cause: str) -> None:
+        self.refusing = True
         log.warning("a notification was refused", target=self.name, id=letter.id, cause=cause)
         # An alarm about a refused alarm about a refusal would never end.
         if not (isinstance(letter.message, Alarm) and letter.message.kind == "delivery"):

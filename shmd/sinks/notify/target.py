@@ -52,6 +52,7 @@ class Target(threading.Thread):
         self.settings, self.key, self.desk = settings, key, desk
         self.wake, self.complaints, self.failures, self.last_error = threading.Event(), Complaints(), 0, ""
         self.retired = False
+        self.refusing = False  # whether the last message was set aside
 
     @property
     def trouble(self) -> str | None:

@@ -32,7 +32,8 @@ CATALOGUE: dict[str, str] = {
     "notice.by": "担当：{text}",
     "notice.note": "備考：{text}",
     "delivery.refused": (
-        "{name} が {id} の通知を拒否しました（{cause}）。この通知は再送しません。以後の通知も拒否されるおそれがあります。"
+        "{name} が {id} の通知を拒否しました（{cause}）。この通知は再送しません。"
+        "以後の通知も拒否されるおそれがあります。"
     ),
     "delivery.cause.slow": "制限時間内に応答がありません",
     "delivery.cause.exit": "終了コード {detail}",
