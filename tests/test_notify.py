@@ -208,7 +208,7 @@ def test_the_daemon_tells_a_real_earthquake_and_pings_only_while_it_is_fed(rig, 
         rig.start()
         rig.wait(type="heartbeat", since=len(rig.drain()))
         assert not dead_man.taken
-        rig.play(earthquake().record.samples)
+        rig.play(earthquake().acceleration)
         closed = rig.wait(type="event", state="closed")
         assert (
             soon(lambda: hook.verdicts) == [(closed["id"], "yellow")]

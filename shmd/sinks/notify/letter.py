@@ -73,7 +73,7 @@ class Scribe:
         about = {"site": event.site, "tag": self._name(event.tag), "start": event.start}
         title = say("notice.changed" if changed else "notice.verdict", **about)
         lines = [say("notice.late", start=event.start)] * (bulletin.late and not changed)
-        lines += [say("notice.former", former=former, tag=event.tag)] * changed
+        lines += [say("notice.former", former=former, tag=event.tag)] if changed else []
         lines += [say("notice.meaning", meaning=say(f"meaning.{event.tag}")), *self._shaking(event), *self._why(event)]
         if (
             self.standing
