@@ -14,6 +14,7 @@ from shmd.messages import AxisSummary, Event, Finding, Inspection, SensorPeaks
 from shmd.policy import found
 from shmd.records import to_ns
 from shmd.sinks.outbox import Outbox
+from shmd.store.bulletins import Place
 from shmd.store.store import Store
 from tests.rig import AXES, eventually, free_port
 
@@ -60,7 +61,7 @@ class Station:
     def settle(self):
         """Until every target has dealt with all that there is."""
         monitor = self.monitor
-        soon(lambda: all((n.serial, n.progress.number) == monitor.place for n in monitor.notifiers))
+        soon(lambda: not any(monitor.next_notice(Place(n.serial, n.progress.number)) for n in monitor.notifiers))
 
     def judge(self, number, tag, peak=0.3, revision=1, reviewed=False, state="closed"):
         start = START + timedelta(minutes=number)
