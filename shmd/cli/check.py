@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 def check(config: ConfigFile) -> None:
     """Check a configuration, and say what it means. Exits 1 if it is invalid, or cannot be what was meant."""
-    import shutil
 
     from shmd import units
     from shmd.cli.summary import say
@@ -23,6 +22,7 @@ def check(config: ConfigFile) -> None:
     from shmd.config.plausible import doubts, gives_counts
     from shmd.logs import Complaints
     from shmd.signals.calibrate import to_si
+    from shmd.sinks.notify import check_targets
     from shmd.sources.running import reader_for
     from shmd.wire.sockets import load_keys
     from shmd.wording import Voice
@@ -32,9 +32,10 @@ def check(config: ConfigFile) -> None:
         raise InputError(f"{config}: it has no [[axes]]; `shmd init FILE` writes them for a record")
     if settings.publish.secret_key_file:
         load_keys(settings.publish.secret_key_file)
-    for target in settings.notify:
-        if target.command and not shutil.which(target.command[0]):
-            raise InputError(f'{config}: notify.command: there is no program "{target.command[0]}"')
+    try:
+        check_targets(settings)
+    except InputError as error:
+        raise InputError(f"{config}: {error}") from None
     if gives_counts(settings):
         for name in settings.channel_names:
             to_si(settings, name, units.COUNTS)
