@@ -56,7 +56,7 @@ def faults(samples, config=CONFIG):
 
 def test_a_sound_installation_is_ready_and_its_figures_are_measured():
     step = 2e-5
-    wiring = checked(np.round((calm() + [0.0, 0.1, -0.2, 0.0]) / step) * step)
+    wiring = checked(np.round((calm() + np.array([0.0, 0.1, -0.2, 0.0])) / step) * step)
     assert wiring.ready and not wiring.findings
     assert [mode.frequency_hz for mode in wiring.modes] == pytest.approx([1.5, 4.5], rel=0.02)
     assert list(wiring.sways[0].shares.values())[-3:] == pytest.approx([0.5, 0.866, 1.0], abs=0.03)
@@ -104,7 +104,10 @@ def test_a_base_that_the_wind_moves_on_soft_soil_has_no_wrong_gain():
 def test_a_second_mode_is_not_taken_for_a_reversed_sensor():
     samples = calm(hz=1.0, wind=2e-6, second=3e-4, tremor=0.0)
     slow = signal.sosfilt(signal.butter(2, 1.2, fs=RATE_HZ, output="sos"), noise(3, ROWS))
-    assert not faults(samples + np.outer(slow, [0, 0.5, 0.9, 1]))
+    assert not faults(samples)
+    samples = samples + np.outer(1.5 * slow, [0, 0.5, 0.9, 1])
+    for floors in ([0, 1, 3], [0, 2, 3]):
+        assert not faults(samples[:, floors], site(np.take(HEIGHTS, floors)))
 
 
 def test_hum_and_knocks_accuse_nobody():

@@ -7,6 +7,7 @@ import numpy as np
 
 from shmd.arrays import Complexes, Floats
 from shmd.measure.spectra import tapered
+from shmd.modal.lines import without_hum
 
 GRID_STEP = 0.02  # in the logarithm of frequency
 LEAST_BINS, SMOOTHING = 12, 0.04  # on each side; so many keep noise's own ripple under a factor of two
@@ -44,6 +45,10 @@ def transform(values: Floats) -> Complexes:
     return np.fft.rfft(tapered(values, len(values) // 20))
 
 
+def _without_hum(series: Floats) -> Floats:
+    return without_hum(series[:, None], np.ones(len(series)), np.ones((1, 1)))[:, 0]
+
+
 def _without_bursts(values: dict[str, Floats], rate_hz: float) -> dict[str, Floats]:
     """A door or a lorry would else outweigh all the rest, and one brief ringing is coherent with any other."""
     size = round(BURST_S * rate_hz)
@@ -60,7 +65,7 @@ def _without_bursts(values: dict[str, Floats], rate_hz: float) -> dict[str, Floa
 class Spectra:
     def __init__(self, values: dict[str, Floats], rate_hz: float) -> None:
         """`values` are without their offsets, and zero where samples are missing."""
-        self.values = values = _without_bursts(values, rate_hz)
+        self.values = values = _without_bursts({name: _without_hum(x) for name, x in values.items()}, rate_hz)
         self.rate_hz, self.rows = rate_hz, len(next(iter(values.values())))
         self.hz = np.fft.rfftfreq(self.rows, 1 / rate_hz)
         lowest_hz = FEWEST_CYCLES / 2 * rate_hz / self.rows

@@ -118,9 +118,17 @@ class Sway:
         return link.share + 2 * link.std < MISSING * self._least_share(name)
 
     def _is_higher_mode(self, clear: list[str]) -> bool:
-        """Floors that oppose each other here, and agree where the first mode would then be."""
+        """Floors that oppose the lead here or stand still, and agree with it where the first mode would then be."""
         opposed = [name for name in clear if self.links[name].ratio.real < 0 and self.rise_m[name] > 0]
-        below = [self.spectra.link(self.lead, n, self.spectra.band(self.hz / 6.5, self.hz / 2.2)) for n in opposed]
+        still = [name for name in self.usable if name not in self.peaks and self._is_missing(name)]
+        for node in still:  # as two faults at once would look, which is the less likely
+            if any(
+                (self.rise_m[node] - self.rise_m[self.lead]) * (self.rise_m[n] - self.rise_m[node]) > 0 for n in opposed
+            ):
+                return True
+        band = self.spectra.band(self.hz / 6.5, self.hz / 2.2)
+        under = [name for name in still if self.rise_m[name] < self.rise_m[self.lead]]
+        below = [self.spectra.link(self.lead, name, band) for name in opposed + under]
         return any(link.is_real and link.ratio.real > 0 for link in below)
 
     def _check_sizes(self, names: list[str], clear: list[str]) -> bool:
