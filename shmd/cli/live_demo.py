@@ -56,7 +56,8 @@ def run_live(port: int) -> None:
         stack.callback(stop.set)
         site = Daemon(endpoint=endpoint, control_endpoint=control)
         news = f"An earthquake comes in {WARNING_S:.0f} seconds. Ctrl-C stops everything."
-        serve(Dashboard(listen=f"127.0.0.1:{port}", sites=[site]), lambda at: say(f"\nOpen {at}\n{news}", "bold"))
+        settings = Dashboard(listen=f"127.0.0.1:{port}", sites=[site])
+        serve(settings, lambda at: say(f"\nOpen {at}\n{news}", "bold"), tags_folder=folder / "tags")
     say("Stopped.")
 
 

@@ -45,7 +45,7 @@ class User(Section):
     password_hash: str = Field(pattern=r"^scrypt\$[0-9a-f]{32}\$[0-9a-f]{64}$", repr=False)
     """From `shmd password`."""
     may_acknowledge: bool = True
-    """Turn it off for a screen in a lobby."""
+    """Also allows recording an inspection. Turn it off for a screen in a lobby."""
 
 
 class Dashboard(Section):

@@ -12,6 +12,7 @@ from shmd.dashboard.logins import TOKEN_S, Logins
 from shmd.logs import Complaints
 
 COOKIE, OWN_PAGE = "shmd-login", "X-Shmd-Page"
+OPEN = ("/login", "/words")  # what the login page needs
 WRONG_PASSWORD_S = 1.0
 MOST_LOGGING_IN = 20  # addresses at once
 # Plotly styles its elements inline. No script runs that does not come from here.
@@ -44,7 +45,7 @@ class Guard:
         if request.method not in ("GET", "HEAD") and not _from_here(request):
             raise web.HTTPForbidden(text="This request did not come from the dashboard's own page.")
         user = self.user(request)
-        if self.logins.users and not user and request.path != "/login" and not request.path.startswith("/static/"):
+        if self.logins.users and not user and request.path not in OPEN and not request.path.startswith("/static/"):
             raise web.HTTPUnauthorized(text="Log in first.") if request.path != "/" else web.HTTPSeeOther("login")
         response = await handler(request)
         if user and request.path == "/api/renew":

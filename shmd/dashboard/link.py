@@ -6,16 +6,16 @@ import json
 import math
 import time
 from collections import defaultdict, deque
-from typing import Any
+from typing import Any, Literal
 
 import zmq
 import zmq.asyncio
-from pydantic import ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from shmd.client import RECONNECT_S
 from shmd.config.dashboard import Daemon
 from shmd.errors import InputError
-from shmd.messages import MESSAGE, Alarm, Estimate, Event, Heartbeat, Message, Storeys
+from shmd.messages import MESSAGE, Alarm, Estimate, Event, Heartbeat, Inspection, Message, SiteInfo, Storeys
 from shmd.wire.control import EVENTS_PER_SNAPSHOT, AxisState, Snapshot
 from shmd.wire.sockets import Context, Socket, connect
 
@@ -24,6 +24,18 @@ ANSWER_S, RETRY_S, REFRESH_S = 3.0, 2.0, 300.0
 TRAIL_S, LOG_LENGTH = 600, 50
 BATCH = 500  # messages per turn, so that one daemon cannot hold up the others
 Row = list[float | None]  # as in the control endpoint's history
+MOST_PAGES = 50  # of aftershocks, that are leafed through for the earthquake whose tag stands
+
+
+class Known(BaseModel):
+    """What outlasts a restart of the dashboard."""
+
+    version: Literal[1] = 1
+    fed_at: float | None = Field(ge=0, lt=1e11)
+    heartbeat: Heartbeat
+    info: SiteInfo
+    events: list[Event]  # the one whose tag stands, and the latest
+    inspections: list[Inspection]
 
 
 class Link:
@@ -40,6 +52,11 @@ class Link:
         self.events: dict[str, Event] = {}
         self.storeys: dict[str, Storeys] = {}
         self.axes: dict[str, AxisState] = {}
+        self.info, self.inspections = SiteInfo(), list[Inspection]()
+        self.takes_inspections: bool | None = None  # a released daemon does not
+        self.fed_at: float | None = None  # when the daemon last had samples, by this machine's calendar clock
+        self.unkept = False  # what is known could not be written to disk
+        self._standing_event: Event | None = None  # which aftershocks may have pushed out of `events`
         self.trouble: str | None = None  # with the control endpoint
         self._position, self._behind = ("", 0), True
         self._catching_up: asyncio.Task[None] | None = None
@@ -49,6 +66,50 @@ class Link:
     @property
     def silent_s(self) -> float:
         return time.monotonic() - self.beat_at
+
+    @property
+    def is_silent(self) -> bool:
+        return self.silent_s >= SILENT_S
+
+    @property
+    def _standing_id(self) -> str | None:
+        return self.heartbeat.placard.event if self.heartbeat and self.heartbeat.placard else None
+
+    @property
+    def standing_event(self) -> Event | None:
+        kept = self._standing_event
+        return self.events.get(self._standing_id or "") or (kept if kept and kept.id == self._standing_id else None)
+
+    def _telling_events(self) -> list[Event]:
+        both = (self.standing_event, next(reversed(self.events.values()), None))
+        return list({event.id: event for event in both if event}.values())
+
+    def news(self) -> object:
+        """Differs whenever what `known` says of the tag does."""
+        told = (self.heartbeat.site, self.heartbeat.placard) if self.heartbeat else None
+        return told, dict(self.alarms), self.info, self._telling_events(), self.inspections
+
+    def known(self) -> Known | None:
+        if self.heartbeat is None:
+            return None
+        beat = self.heartbeat.model_copy(update={"alarms": list(self.alarms.values())})
+        events = self._telling_events()
+        return Known(fed_at=self.fed_at, heartbeat=beat, info=self.info, events=events, inspections=self.inspections)
+
+    def restore(self, known: Known) -> None:
+        """The site stays silent until its daemon is heard."""
+        self._adopt(known.heartbeat)
+        self.fed_at, self.info, self.inspections = known.fed_at, known.info, known.inspections
+        self.events = {event.id: event for event in known.events}
+
+    def _adopt(self, beat: Heartbeat) -> None:
+        if self.heartbeat and self.heartbeat.site != beat.site:  # what was known is of another building
+            self.events, self.inspections, self.info, self.fed_at = {}, [], SiteInfo(), None
+            self._standing_event = None
+        self.heartbeat, self.alarms = beat, {alarm.id: alarm for alarm in beat.alarms}
+        self._standing_event = self.standing_event
+        # Both names, so that another daemon on the same port cannot pass for this one.
+        self.name = beat.site if self.daemon.name in (None, beat.site) else f"{self.daemon.name} ({beat.site})"
 
     def _connect(self, kind: int, endpoint: str) -> Socket:
         return connect(self.context, kind, endpoint, self.daemon.server_key, self.daemon.secret_key_file)
@@ -75,7 +136,7 @@ class Link:
             self._subscribe()
             old.close()
         due = now - self.asked_at >= (RETRY_S if self._behind else REFRESH_S)
-        if due and self.silent_s < SILENT_S and not (self._catching_up and not self._catching_up.done()):
+        if due and not self.is_silent and not (self._catching_up and not self._catching_up.done()):
             self.asked_at, self._behind = now, False
             self._catching_up = asyncio.create_task(self._catch_up())
 
@@ -92,13 +153,12 @@ class Link:
                 # One that has waited in a queue, on a slow line, is as old as its wait.
                 transit_s = time.time() - message.time.timestamp()
                 self._least_transit_s = min(self._least_transit_s, transit_s)
-                self.heartbeat, self.beat_at = message, now - (transit_s - self._least_transit_s)
+                self.beat_at = now - (transit_s - self._least_transit_s)
+                self._behind |= self.heartbeat is None or self.heartbeat.placard != message.placard
+                self._adopt(message)
                 self._queued = self.silent_s > SILENT_S / 2
-                # Both names, so that another daemon on the same port cannot pass for this one.
-                self.name = (
-                    message.site if self.daemon.name in (None, message.site) else f"{self.daemon.name} ({message.site})"
-                )
-                self.alarms = {alarm.id: alarm for alarm in message.alarms}
+                if message.feed.age_s is not None:
+                    self.fed_at = max(0.0, time.time() - self.silent_s - message.feed.age_s)
             case Alarm():
                 self._behind = True  # for the log, and since a reset changes the baseline
                 if message.state == "raised":
@@ -130,6 +190,23 @@ class Link:
         self.estimates = {e.axis: e for e in snapshot.estimates if e.mode == 1} | self.estimates
         if not all(axis.learned for axis in self.axes.values()):
             self.asked_at -= 0.9 * REFRESH_S
+        self.info, self.inspections = snapshot.info, snapshot.inspections
+        self.takes_inspections = "inspections" in snapshot.model_fields_set
+        try:
+            await self._find_standing_event()
+        except (TimeoutError, InputError, ValueError, zmq.ZMQError) as error:
+            self.trouble, self._behind = str(error)[:300], True
+
+    async def _find_standing_event(self) -> None:
+        for page in range(1, MOST_PAGES):
+            if self._standing_id is None or self.standing_event:
+                return
+            events = (await self.request("events", skip=page * EVENTS_PER_SNAPSHOT))["events"]
+            if not events:
+                return
+            for event in map(Event.model_validate, events):
+                if event.id == self._standing_id:
+                    self._standing_event = event
 
     async def request(self, op: str, **fields: Any) -> dict[str, Any]:
         """Raises `TimeoutError` if the daemon does not answer, and `InputError` if it refuses."""

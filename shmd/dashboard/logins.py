@@ -21,11 +21,16 @@ def hash_password(password: str, salt: str | None = None) -> str:
     return f"scrypt${salt}${hashlib.scrypt(text, salt=bytes.fromhex(salt), **SCRYPT).hex()}"
 
 
+def state_folder() -> Path:
+    """Raises `RuntimeError` for a user who has no home."""
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "shmd")
+
+
 def _signing_key() -> bytes:
     """Kept apart from the settings, so that reading those does not let anyone log in."""
     key = secrets.token_bytes(KEY_BYTES)
     try:
-        path = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state", "shmd", "dashboard-1.key")
+        path = state_folder() / "dashboard-1.key"
         if path.exists() and len(kept := path.read_bytes()) == KEY_BYTES:
             return kept
         path.parent.mkdir(parents=True, exist_ok=True)

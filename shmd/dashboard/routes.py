@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import mimetypes
+from collections import Counter
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,9 +16,12 @@ from shmd.config.dashboard import Dashboard
 from shmd.dashboard import views
 from shmd.dashboard.guard import Guard, Handler, add_headers
 from shmd.dashboard.link import Link
+from shmd.dashboard.rewording import LANGUAGES
+from shmd.dashboard.viewer import Viewer
 from shmd.errors import InputError
-from shmd.messages import Event
-from shmd.wire.control import Acknowledge
+from shmd.messages import Event, Language
+from shmd.wire.control import Acknowledge, RecordInspection
+from shmd.wording import CATALOGUES
 
 STATIC = Path(__file__).with_name("static")
 DAY_S = 86_400
@@ -25,6 +29,7 @@ SPANS_S = (600, 3600, DAY_S, 30 * DAY_S, 365 * DAY_S, 3650 * DAY_S)
 WAVEFORMS_FRESH_S, HISTORY_FRESH_S = 0.45, 5.0
 # A report comes from another machine, so it gets no scripts and no origin.
 REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+PAGE = "dashboard.page."
 LARGEST_REQUEST_BYTES = 2**16
 
 
@@ -38,6 +43,7 @@ def application(settings: Dashboard, links: list[Link]) -> web.Application:
             *(web.get(path, _file) for path in ("/", "/login", "/static/{name}")),
             web.post("/login", guard.log_in),
             web.post("/logout", guard.log_out),
+            web.get("/words", api.words),
             web.get("/api/renew", api.session),
             web.get("/api/sites", api.overview),
             web.get("/api/sites/{site}", api.detail),
@@ -46,6 +52,7 @@ def application(settings: Dashboard, links: list[Link]) -> web.Application:
             web.get(r"/api/sites/{site}/events/{skip:\d{1,9}}", api.events),
             web.get("/api/sites/{site}/reports/{event}", api.report),
             web.post("/api/sites/{site}/ack", api.acknowledge),
+            web.post("/api/sites/{site}/inspection", api.inspection),
         ]
     )
     return app
@@ -95,6 +102,10 @@ def _json(content: dict[str, Any]) -> web.Response:
     return response
 
 
+def _chosen_language(request: web.Request) -> Language | None:
+    return next((language for language in LANGUAGES if language == request.query.get("language")), None)
+
+
 class Api:
     def __init__(self, title: str, links: list[Link], guard: Guard) -> None:
         self.title, self.links, self.guard = title, {link.key: link for link in links}, guard
@@ -104,16 +115,34 @@ class Api:
             raise web.HTTPNotFound(text="The dashboard has no such site.")
         return link
 
+    def _viewer(self, request: web.Request) -> Viewer:
+        return Viewer(self._link(request), _chosen_language(request), request.query.get("zone"))
+
+    def _usual_language(self) -> Language:
+        """That of most sites, for the pages that belong to no single one."""
+        spoken = Counter(link.info.language for link in self.links.values() if link.heartbeat)
+        return max(LANGUAGES, key=lambda language: spoken[language])
+
+    async def words(self, request: web.Request) -> web.Response:
+        """The templates that the scripts fill in themselves."""
+        catalogues = {
+            language: {key.removeprefix(PAGE): text for key, text in catalogue.items() if key.startswith((PAGE, "tag."))}
+            for language, catalogue in CATALOGUES.items()
+        }
+        return _json({"language": self._usual_language(), "catalogues": catalogues})
+
     async def session(self, request: web.Request) -> web.Response:
         user = self.guard.user(request)
         about = {"user": user.name if user else None, "may_acknowledge": not user or user.may_acknowledge}
         return _json({"title": self.title, "only": next(iter(self.links)) if len(self.links) == 1 else None, **about})
 
     async def overview(self, request: web.Request) -> web.Response:
-        return _json({"sites": views.overview(list(self.links.values()))})
+        language = _chosen_language(request) or self._usual_language()
+        viewers = [Viewer(link, language, request.query.get("zone")) for link in self.links.values()]
+        return _json({"sites": views.overview(viewers), "language": language})
 
     async def detail(self, request: web.Request) -> web.Response:
-        return _json(views.detail(self._link(request), float(request.query.get("after", "-inf"))))
+        return _json(views.detail(self._viewer(request), float(request.query.get("after", "-inf"))))
 
     async def waveforms(self, request: web.Request) -> web.Response:
         return _json(await self._link(request).shared_request(WAVEFORMS_FRESH_S, "waveforms"))
@@ -124,8 +153,9 @@ class Api:
         return _json(await self._link(request).shared_request(HISTORY_FRESH_S, "history", seconds=seconds, points=600))
 
     async def events(self, request: web.Request) -> web.Response:
-        reply = await self._link(request).request("events", skip=int(request.match_info["skip"]))
-        return _json({"events": [views.event_row(Event.model_validate(event)) for event in reply["events"]]})
+        viewer = self._viewer(request)
+        reply = await viewer.link.request("events", skip=int(request.match_info["skip"]))
+        return _json({"events": [views.event_row(viewer, Event.model_validate(event)) for event in reply["events"]]})
 
     async def report(self, request: web.Request) -> web.Response:
         reply = await self._link(request).request("report", event=request.match_info["event"])
@@ -133,13 +163,26 @@ class Api:
             text=reply["html"], content_type="text/html", headers={"Content-Security-Policy": REPORT_POLICY}
         )
 
+    def _check_permission(self, request: web.Request) -> None:
+        if (user := self.guard.user(request)) and not user.may_acknowledge:
+            raise web.HTTPForbidden(text=self._viewer(request).say("refused.user", name=user.name))
+
+    def _signed(self, request: web.Request, typed: str) -> str:
+        """A typed name is only a claim, so the login is kept beside it."""
+        if not (by := typed.strip()):
+            raise InputError(self._viewer(request).say("refused.name"))
+        user = self.guard.user(request)
+        return f"{by[:100]} (login {user.name[:90]})" if user and by != user.name else by
+
     async def acknowledge(self, request: web.Request) -> web.Response:
-        user, link = self.guard.user(request), self._link(request)
-        if user and not user.may_acknowledge:
-            raise web.HTTPForbidden(text=f"{user.name} may look, but not acknowledge.")
-        asked = Acknowledge.model_validate_json(await request.read())
-        if not (by := asked.by.strip()):
-            raise InputError("give your name")
-        # A typed name is only a claim, so the login is kept beside it.
-        by = f"{by[:100]} (login {user.name[:90]})" if user and by != user.name else by
-        return _json(await link.request("ack", id=asked.id, by=by, note=asked.note or None))
+        self._check_permission(request)
+        link, asked = self._link(request), Acknowledge.model_validate_json(await request.read())
+        return _json(await link.request("ack", id=asked.id, by=self._signed(request, asked.by), note=asked.note or None))
+
+    async def inspection(self, request: web.Request) -> web.Response:
+        self._check_permission(request)
+        link, asked = self._link(request), RecordInspection.model_validate_json(await request.read())
+        if link.takes_inspections is False:
+            raise InputError(self._viewer(request).say("page.inspect.old"))
+        by = self._signed(request, asked.by)
+        return _json(await link.request("inspection", tag=asked.tag, by=by, note=asked.note or None))

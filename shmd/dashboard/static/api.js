@@ -1,8 +1,12 @@
+import { OWN_ZONE } from "./clock.js";
+import { chosenLanguage } from "./words.js";
+
 const PATIENCE_MS = 5000;
 
 export async function ask(path, body) {
   const posted = body && { method: "POST", body: JSON.stringify(body), headers: { "X-Shmd-Page": "1" } };
-  const response = await fetch(`api/${path}`, { ...posted, signal: AbortSignal.timeout(PATIENCE_MS) });
+  const viewer = new URLSearchParams({ zone: OWN_ZONE, language: chosenLanguage() ?? "" });
+  const response = await fetch(`api/${path}${path.includes("?") ? "&" : "?"}${viewer}`, { ...posted, signal: AbortSignal.timeout(PATIENCE_MS) });
   if (response.status === 401) location.assign("login");
   if (!response.ok) throw Object.assign(new Error(await response.text()), { status: response.status });
   return response.json();

@@ -1,5 +1,7 @@
 // Elements are built from text nodes, never from markup, so nothing that a daemon or a user says can become HTML.
 
+import { say } from "./words.js";
+
 export const byId = (id) => document.getElementById(id);
 
 function fill(element, attributes, children) {
@@ -19,6 +21,7 @@ export function show(parent, ...children) {
     const old = parent.childNodes[index];
     if (!old) parent.append(node);
     else if (old.isEqualNode(node)) return;
+    else if (old.localName === "details" && node.localName === "details") show(old, [...node.childNodes]); // stays open
     else if (node.nodeType === Node.ELEMENT_NODE && old.cloneNode().isEqualNode(node.cloneNode())) show(old, [...node.childNodes]);
     else old.replaceWith(node);
   });
@@ -39,16 +42,24 @@ const SHAPES = {
 };
 export const icon = (level) => svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": true }, svg("path", { d: SHAPES[level] }));
 export const badge = (level, text) => html("span", { class: `badge ${level}` }, icon(level), text);
-export const severity = (alarm) => badge({ critical: "red", warning: "yellow", info: "info" }[alarm.severity], alarm.severity);
+export const severity = (alarm) => badge({ critical: "red", warning: "yellow", info: "info" }[alarm.severity], say(`severity.${alarm.severity}`));
+export const hint = (...text) => html("p", { class: "hint" }, text);
 
 export const number = (value, digits = 3, scale = 1) => (value == null ? "–" : (value * scale).toPrecision(digits).replace(/.*e\+.*/, (text) => String(+text)));
-export const when = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
 
-export function age(seconds) {
-  if (seconds == null) return "No data yet";
-  if (seconds < 3) return "Data are live";
-  const [size, unit] = [[86400, "days"], [3600, "hours"], [60, "minutes"], [1, "seconds"]].find(([size]) => seconds >= 2 * size);
-  return `Last data ${Math.floor(seconds / size)} ${unit} ago`;
+export function age({ age_s, outage, data_note }) {
+  if (data_note && !outage) return data_note;
+  if (age_s == null) return say("age.none");
+  if (age_s < 3 && !outage) return say("age.live");
+  const [size, unit] = [[86400, "days"], [3600, "hours"], [60, "minutes"]].find(([size]) => age_s >= 2 * size) ?? [1, "seconds"];
+  return say(`age.${unit}`, { count: Math.floor(age_s / size) });
+}
+
+// `ok` says only that samples arrive, so it is not green until the sensor has been seen to follow the building.
+export function sensorState(site, name) {
+  const fault = new Map(site.channels).get(name) ?? "no data";
+  if (fault === "ok") return site.verified.includes(name) ? badge("green", say("channel.verified")) : badge("info", say("channel.ok"));
+  return badge(fault === "no data" ? "silent" : "attention", say(`channel.${fault}`) ?? fault);
 }
 
 export function change(axis) {

@@ -1,19 +1,21 @@
 import { ask } from "./api.js";
 import { age, badge, byId, change, html, icon, number, show } from "./dom.js";
+import { chosenLanguage, say, speak } from "./words.js";
 
-const COUNTED = { red: "red", yellow: "yellow", shaking: "shaking", silent: "not heard", unknown: "without a verdict", attention: "needing attention", green: "with no alarm" };
+const LEVELS = ["red", "yellow", "shaking", "silent", "unknown", "attention", "green"];
 const MANY = 12; // sites, beyond which those that are well take less room
 
 function tile(site, crowded) {
   const small = crowded && site.level === "green", count = site.alarms.length;
   const readings = site.axes.filter((axis) => axis.frequency_hz != null).map((axis) =>
-    html("span", {}, `${axis.name} ${number(axis.frequency_hz)} Hz ${axis.state === "holding" ? "(held)" : change(axis)}`));
+    html("span", {}, `${axis.name} ${number(axis.frequency_hz)} Hz ${axis.state === "holding" ? say("held") : change(axis)}`));
   return html("a", { class: `tile ${site.level}${small ? " small" : ""}`, href: `#site/${site.key}` },
     html("div", { class: "band" }, icon(site.level), site.label),
     html("h2", {}, site.name),
     !small && html("p", {}, site.headline),
-    !small && count > 0 && html("p", { class: "first-alarm" }, html("b", {}, count > 1 ? `${count} alarms: ` : "1 alarm: "), site.alarms[0].message),
-    html("div", { class: "hint foot" }, html("span", {}, age(site.age_s)), small ? count > 0 && html("span", {}, `${count} info`) : readings));
+    site.tag_note && html("p", { class: "tag-note" }, site.outage && html("b", {}, say("stale"), " · "), site.tag_note),
+    !small && count > 0 && html("p", { class: "first-alarm" }, html("b", {}, say(count > 1 ? "alarms.many" : "alarms.one", { count })), site.alarms[0].message),
+    html("div", { class: "hint foot" }, html("span", {}, age(site)), small ? count > 0 && html("span", {}, say("alarms.info", { count })) : readings));
 }
 
 export class Overview {
@@ -24,13 +26,15 @@ export class Overview {
   }
 
   async fetch() {
-    this.sites = (await ask("sites")).sites;
+    const { sites, language } = await ask("sites");
+    this.sites = sites;
+    speak(chosenLanguage() ?? language);
   }
 
   draw(amend) {
     const sites = this.sites.map(amend), tiles = (some) => some.map((site) => tile(site, sites.length > MANY));
-    const counts = Object.entries(COUNTED).map(([level, words]) => [level, words, sites.filter((site) => site.level === level).length]);
-    show(byId("counts"), counts.map(([level, words, count]) => count > 0 && badge(level, `${count} ${words}`)));
+    const counts = LEVELS.map((level) => [level, sites.filter((site) => site.level === level).length]);
+    show(byId("counts"), counts.map(([level, count]) => count > 0 && badge(level, say(`count.${level}`, { count }))));
     const well = sites.length > MANY ? sites.filter((site) => site.level === "green") : [];
     show(byId("tiles"),
       html("div", { class: "tiles" }, tiles(sites.filter((site) => !well.includes(site)))),

@@ -1,9 +1,13 @@
 // Frequency and damping over time. Plotly reads markup in its labels, so no name is ever passed to it.
 
+import { wallTime, zoneLabel } from "./clock.js";
 import { html } from "./dom.js";
+import { say } from "./words.js";
 
 const [TIME, HZ, LOWEST, HZ_STD, DAMPING, DAMPING_STD] = [0, 1, 2, 3, 4, 5];
 const SHORTEST_GAP_S = 200; // calm is stored once a minute
+// In figures, which read the same in each language. The ranges are of the step between ticks, in ms.
+const TICKS = [[null, 59_999, "%H:%M:%S"], [60_000, 86_399_999, "%H:%M<br>%Y-%m-%d"], [86_400_000, null, "%m-%d<br>%Y"]].map(([from, to, value]) => ({ dtickrange: [from, to], value }));
 let loading;
 
 // It is large, and only this plot needs it: the verdict never waits for it.
@@ -14,8 +18,8 @@ function load() {
 
 export const forget = (plot) => window.Plotly?.purge(plot);
 
-// Plotly knows no time zones, so it is given local times as if they were UTC.
-const local = (seconds) => new Date(1000 * seconds - 60_000 * new Date(1000 * seconds).getTimezoneOffset()).toISOString().slice(0, -1);
+// Plotly knows no time zones, so it is given the site's times as if they were UTC.
+const local = (seconds) => wallTime(Math.round(1000 * seconds));
 
 function unbrokenRuns(rows, span) {
   const runs = [], gap = Math.max(SHORTEST_GAP_S, span / 200);
@@ -41,13 +45,13 @@ export function drawTrend(plot, { axis, events, rows, span, now }) {
   if (!window.Plotly) return load();
   const colour = (name) => getComputedStyle(plot).getPropertyValue(`--${name}`).trim();
   const end = Math.max(now, rows.at(-1)?.[TIME] ?? now), seen = rows.filter((row) => row[TIME] >= end - span), runs = unbrokenRuns(seen, span);
-  const limits = [["reference_hz", "baseline", "faint", "solid"], ["yellow_hz", "yellow limit", "yellow-line", "dash"], ["red_hz", "red limit", "red-line", "dot"]].filter(([key]) => axis[key]);
+  const limits = [["reference_hz", say("trend.baseline"), "faint", "solid"], ["yellow_hz", say("trend.yellow"), "yellow-line", "dash"], ["red_hz", say("trend.red"), "red-line", "dot"]].filter(([key]) => axis[key]);
   const values = [...seen.flatMap((row) => [row[HZ], row[LOWEST]]), ...limits.map(([key]) => axis[key])];
   const dips = seen.filter((row) => row[LOWEST] < 0.98 * row[HZ]);
   const data = [
     ...series(runs, HZ, HZ_STD, 1, colour("accent"), "y", "Hz"),
     ...series(runs, DAMPING, DAMPING_STD, 100, colour("second"), "y2", "%"),
-    { x: dips.map((row) => local(row[TIME])), y: dips.map((row) => row[LOWEST]), mode: "markers", marker: { symbol: "triangle-down", color: colour("accent") }, hovertemplate: "lowest %{y:.4g} Hz<extra></extra>" },
+    { x: dips.map((row) => local(row[TIME])), y: dips.map((row) => row[LOWEST]), mode: "markers", marker: { symbol: "triangle-down", color: colour("accent") }, hovertemplate: `${say("trend.lowest")} %{y:.4g} Hz<extra></extra>` },
   ];
   const shapes = [
     ...limits.map(([key, text, name, dash]) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: axis[key], y1: axis[key], layer: "below",
@@ -56,11 +60,11 @@ export function drawTrend(plot, { axis, events, rows, span, now }) {
   ];
   const grid = { gridcolor: colour("line"), zeroline: false }, fixedrange = matchMedia("(pointer: coarse)").matches;
   const layout = {
-    margin: { l: 46, r: 8, t: 6, b: 36 }, showlegend: false, hovermode: "x", shapes,
+    margin: { l: 46, r: 8, t: 6, b: 56 }, showlegend: false, hovermode: "x", shapes,
     paper_bgcolor: "#0000", plot_bgcolor: "#0000", font: { color: colour("faint"), family: "system-ui, sans-serif", size: 12 },
-    xaxis: { ...grid, type: "date", anchor: "y2", range: [local(end - span), local(end + span / 100)], fixedrange },
+    xaxis: { ...grid, type: "date", title: { text: say("trend.time", { zone: zoneLabel() }) }, tickformatstops: TICKS, hoverformat: "%Y-%m-%d %H:%M:%S", anchor: "y2", range: [local(end - span), local(end + span / 100)], fixedrange },
     yaxis: { ...grid, domain: [0.32, 1], title: { text: "Hz" }, range: values.length ? [0.93 * Math.min(...values), 1.05 * Math.max(...values)] : [0, 1], fixedrange },
-    yaxis2: { ...grid, domain: [0, 0.25], title: { text: "Damping %" }, range: [0, 150 * Math.max(0.02, ...seen.map((row) => row[DAMPING]))], fixedrange },
+    yaxis2: { ...grid, domain: [0, 0.25], title: { text: `${say("damping")} %` }, range: [0, 150 * Math.max(0.02, ...seen.map((row) => row[DAMPING]))], fixedrange },
   };
   // A plot that is zoomed stands still, until a double click or another span lets it go.
   if (plot.zoomedAt === span) return;
