@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import threading
 import time
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -65,6 +67,9 @@ def test_a_damaged_building_on_a_phone(rig, tmp_path):
     ):
         expect(page.locator("#verdict")).to_contain_text("Damage is possible")
         expect(page.locator("#title")).to_have_text(MARKUP)
+        expect(page.locator(".fact.why")).to_contain_text("Axis X")
+        expect(page.locator(".elevation .sensor b")).to_have_text(["c1", "c0"])
+        expect(page.locator(".elevation .span")).to_contain_text("Worst storey")
         expect(page.locator(".storey")).to_have_count(9)
         expect(page.locator(".wave path[d^=M]")).to_have_count(2)
         # The earthquake came before the dashboard started, so this line can only be the daemon's history.
@@ -114,9 +119,92 @@ def test_no_silence_looks_like_the_last_good_state(rig, tmp_path):
             expect(bands).to_have_text(["No data", "Monitoring"])
             names.last.click()
             expect(page.locator("#verdict")).to_contain_text("Monitoring")
+            expect(page.locator(".channel .badge")).to_have_text(["not checked", "not checked"])  # it is only noise
             server.close()
             expect(page.locator("#verdict")).to_contain_text("No contact")
             expect(page.locator(".channel .badge")).to_have_text(["no data", "no data"])
+
+
+WORDS = {
+    "en": {
+        "switch": "日本語",
+        "open": "Record an inspection",
+        "choices": ("Red: keep out", "Green: may be used"),
+        "fields": ("Your name", "Note", "Record"),
+        "tags": ("Red tag", "Green tag"),
+        "stale": "Out of date",
+        "age": r"Last data \d+ (seconds|minutes) ago",
+        "alarm": "This is a test",
+    },
+    "ja": {
+        "switch": "English",
+        "open": "点検結果を記録",
+        "choices": ("赤：立入禁止", "緑：使用可"),
+        "fields": ("氏名", "所見・メモ", "記録する"),
+        "tags": ("判定：赤", "判定：緑"),
+        "stale": "最新の情報ではありません",
+        "age": r"最終受信は \d+ [秒分]前",
+        "alarm": re.compile("テスト|試験"),
+    },
+}
+
+
+@pytest.mark.parametrize(("language", "other"), [("en", "ja"), ("ja", "en")])
+def test_an_inspection_sets_the_tag_which_then_goes_stale(rig, tmp_path, language, other):
+    words, stay = WORDS[language], "Stay at your desks. <i>在館可</i>"
+    site = f'language = "{language}"\ntimezone = "Asia/Tokyo"\nadvice = {{ green = "{stay}" }}\n'
+    rig.configure(axes=site + AXES, extra="[feed]\nsilence_s = 600")
+    rig.start()
+    with (
+        calm_feed(rig),
+        contextlib.closing(Server(tmp_path).start("-c", rig.path)) as server,
+        opened(server.url, timezone_id="America/Denver", **PHONE) as page,
+    ):
+        verdict, stale, dialog = page.locator(".verdict"), page.locator(".stale"), page.get_by_role("dialog")
+        for tag, choice, name in zip(("red", "green"), words["choices"], words["tags"], strict=True):
+            page.get_by_role("button", name=words["open"]).click()
+            assert dialog.locator(":checked").count() == 0
+            dialog.get_by_label(choice).check()
+            dialog.get_by_label(words["fields"][0]).fill("佐藤")
+            dialog.get_by_label(words["fields"][1]).fill(MARKUP)
+            dialog.get_by_role("button", name=words["fields"][2], exact=True).click()
+            expect(page.locator(f".verdict.{tag} .label")).to_have_text(name)
+        recorded = rig.snapshot().inspections
+        assert [(one.tag, one.by, one.note) for one in recorded] == [(tag, "佐藤", MARKUP) for tag in ("green", "red")]
+        expect(page.locator(".fact.since")).to_contain_text(f"{recorded[0].time + timedelta(hours=9):%F %T} JST")
+        expect(page.locator(".fact.why")).to_contain_text(MARKUP)
+        expect(page.locator("#events .inspection .badge")).to_have_text(words["tags"][::-1])
+        expect(page.locator(".advice")).to_contain_text(stay)
+        expect(page.locator(".fact.why")).to_be_in_viewport(ratio=1)
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["viewport"]["width"]
+        assert page.locator("main img, main i").count() == 0 and stale.count() == 0
+
+        def expect_a_stale_green(words):
+            for text in (words["stale"], words["tags"][1], re.compile(words["age"]), "JST"):
+                expect(stale).to_contain_text(text)
+            expect(verdict).to_have_class("verdict silent")
+            expect(verdict).not_to_contain_text(stay)
+
+        server.process.send_signal(signal.SIGSTOP)
+        expect_a_stale_green(words)
+        server.process.send_signal(signal.SIGCONT)
+        expect(verdict).to_have_class("verdict green")
+
+        with rig.client() as client:
+            client.request("test_alarm", severity="info")
+        expect(page.locator(".alarm")).to_contain_text(words["alarm"])
+        rig.kill()
+        expect_a_stale_green(words)
+        server.process.terminate()
+        server.process.wait()
+        server.start("-c", rig.path)
+        page.reload()
+        expect_a_stale_green(words)
+        page.get_by_role("button", name=words["switch"]).click()
+        page.reload()
+        expect_a_stale_green(WORDS[other])
+        expect(page.locator(".alarm")).to_contain_text(WORDS[other]["alarm"])
+        expect(page.locator("html")).to_have_attribute("lang", other)
 
 
 def test_logging_in_and_out(rig, tmp_path):

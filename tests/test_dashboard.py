@@ -1,11 +1,13 @@
 """The dashboard's server, over real HTTP, against a real daemon."""
 
+import contextlib
 import http.client
 import json
 import shutil
 import signal
 import ssl
 import subprocess
+import threading
 import time
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlencode
@@ -16,11 +18,14 @@ import zmq
 
 from shmd.config.dashboard import User
 from shmd.dashboard.logins import Logins, hash_password
+from shmd.dashboard.rewording import alarm_text, finding_text
 from shmd.memory.site import Placards
-from shmd.messages import Alarm, FeedHealth, Heartbeat, Placard
+from shmd.messages import Alarm, AxisSummary, Drift, Event, FeedHealth, Heartbeat, Placard, SensorPeaks
+from shmd.policy import found
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import Trial
 from shmd.wire.sockets import make_keys
+from shmd.wording import Voice
 from tests.browsing import Server
 from tests.rig import earthquake, eventually, shmd
 
@@ -49,6 +54,14 @@ def call(server, path, body=None, headers=None, tls=None):
 
 def site(server, headers=None, index=0):
     return json.loads(call(server, "/api/sites", headers=headers).text)["sites"][index]
+
+
+def detail(server, query=""):
+    return json.loads(call(server, f"/api/sites/{site(server)['key']}?{query}").text)
+
+
+def facts_of(shown):
+    return {fact["key"]: fact["lines"] for fact in shown["facts"]}
 
 
 def log_in(server, name, password=PASSWORD, **options):
@@ -112,6 +125,14 @@ def test_logins_and_curve(rig, server, tmp_path):
     path, body = f"/api/sites/{site(server, mika)['key']}/ack", {"op": "ack", "id": alarm["id"], "by": "Someone"}
     assert call(server, path, body, OWN).status == 401 and call(server, path, body, lobby).status == 403
     assert json.loads(call(server, path, body, mika).text)["alarm"]["by"] == "Someone (login mika)"
+    path, body = path.replace("/ack", "/inspection"), {"op": "inspection", "tag": "red", "by": "Someone"}
+    assert call(server, path, body, OWN).status == 401 and call(server, path, body, lobby).status == 403
+    assert call(server, path, body, {"Cookie": mika["Cookie"]}).status == 403
+    for wrong in ({"tag": "unknown"}, {"by": " "}, {"op": "reset_baseline"}):
+        assert call(server, path, body | wrong, mika).status == 400
+    assert site(server, mika)["level"] != "red"
+    assert json.loads(call(server, path, body, mika).text)["alarm"]["by"] == "Someone (login mika)"
+    eventually(lambda: site(server, lobby)["level"] == "red")
 
 
 def test_a_token_lapses_with_time_and_with_its_password(tmp_path, monkeypatch):
@@ -158,6 +179,9 @@ def test_a_tag_stands_through_acknowledgement_an_aftershock_and_restarts_until_a
     eventually(lambda: site(server)["level"] == "yellow")
     events = json.loads(call(server, f"/api/sites/{site(server)['key']}/events/1").text)["events"]
     assert [event["id"] for event in events] == [first["id"]]
+    facts = eventually(lambda: (shown := facts_of(detail(server))).get("latest") and shown)
+    assert facts["why"][0] == first["reasons"][0] and "Green tag" in facts["latest"][0]
+    assert "方向" in facts_of(detail(server, "language=ja"))["why"][0]
     shmd("reset-baseline", "-c", rig.path)
     eventually(lambda: site(server)["label"] == "No data")
 
@@ -222,3 +246,97 @@ def test_a_loss_in_calm_stands_when_its_alarm_is_acknowledged():
     trial = Trial.of(calm, frequency_hz=1.6)
     trial.pipeline.book.acknowledge(trial.warnings("frequency_drop")[0].id, "Mika", None)
     assert (trial.pipeline.placard().event, trial.pipeline.placard().tag) == (None, "yellow")
+
+
+@contextlib.contextmanager
+def released_daemon(rig):
+    """Speaks as the first release does: a red earthquake, and then more aftershocks than a snapshot holds."""
+    start, stop = datetime(2026, 3, 1, tzinfo=UTC), threading.Event()
+    sensors = [SensorPeaks(channel=f"c{i}", height_m=10 * i, acceleration_m_s2=1) for i in range(4)]
+    drifts = [
+        Drift(lower=f"c{i}", upper=f"c{i + 1}", ratio=ratio, yellow_limit=0.005, red_limit=0.01)
+        for i, ratio in enumerate((0.02, 0.001, None))
+    ]
+    shared = {"site": "本館", "time": start, "t_s": 0, "state": "closed", "end": None}
+    events = [
+        Event(
+            **shared,
+            id=str(number),
+            start=start + timedelta(hours=number),
+            tag="green" if number else "red",
+            reasons=[f"Reason {number}"],
+            axes={"X": AxisSummary(sensors=sensors, drifts=[] if number else drifts)},
+            jma_intensity={"v": 2.0 if number else 5.7},
+            long_period_class=0 if number else 3,
+        ).model_dump(mode="json", exclude={"findings", "revision"})
+        for number in reversed(range(25))
+    ]
+    about = {"site": "本館", "run": "a", "sequence": 0, "alarm_serial": 0, "alarms": []}
+    beat = about | {"type": "heartbeat", "t_s": 0, "feed": {"state": "flowing", "age_s": 0}, "channels": {"c0": "ok"}}
+    beat["placard"] = {"event": "0", "tag": "red"}
+
+    def serve():
+        with rig.context.socket(zmq.PUB) as publisher, rig.context.socket(zmq.REP) as control:
+            publisher.bind(rig.endpoint), control.bind(rig.control)
+            while not stop.is_set():
+                beat.update(time=datetime.now(UTC).isoformat(), sequence=beat["sequence"] + 1)
+                publisher.send_multipart([b"heartbeat", json.dumps(beat).encode()])
+                if control.poll(100):
+                    page = events[control.recv_json().get("skip", 0) :][:20]
+                    control.send_json(about | {"estimates": [], "events": page, "axes": {}, "heartbeat": beat})
+
+    (thread := threading.Thread(target=serve)).start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def test_a_released_daemons_red_tag_is_explained_and_outlasts_a_crash_of_both(rig, server, tmp_path):
+    def kept():
+        return [path for path in tmp_path.glob("shmd/dashboard-tags/*.json") if "Reason 0" in path.read_text()]
+
+    with released_daemon(rig):
+        server.start("-c", rig.path)
+        (path,) = eventually(kept)
+        body = {"op": "inspection", "tag": "green", "by": "Mika"}
+        assert "too old" in call(server, f"/api/sites/{site(server)['key']}/inspection", body, OWN).text
+        server.close()
+    shown = detail(server.start("-c", rig.path), "zone=Asia/Tokyo")
+    assert (shown["label"], shown["tag_note"]) == ("Red tag, no contact", "Last known: Red tag") and shown["age_s"] > 0
+    facts = facts_of(shown)
+    assert (facts["since"], facts["why"]) == (["2026-03-01 09:00:00 JST"], ["Reason 0"])
+    assert facts["intensity"] == ["v: JMA intensity 6 lower (5.7)", "Long-period ground motion class 3"]
+    assert [span["tag"] for span in shown["elevation"]["axes"][0]["spans"]] == ["red", None, "unknown"]
+    assert facts_of(detail(server, "zone=Nowhere&language=xx"))["since"] == ["2026-03-01 00:00:00 UTC"]
+    server.close()
+    path.write_bytes(path.read_bytes()[:100])
+    assert site(server.start("-c", rig.path))["label"] == "No contact" and list(path.parent.glob("*.damaged-*"))
+
+
+def test_a_state_folder_that_cannot_be_written_is_named_and_stops_nothing(rig, server, tmp_path):
+    (tmp_path / "shmd").write_text("a file in the folder's place")
+    with released_daemon(rig):
+        server.start("-c", rig.path)
+        eventually(lambda: (shown := detail(server))["unkept"] and shown["label"] == "Red tag")
+        (tmp_path / "shmd").unlink()
+        eventually(lambda: not detail(server)["unkept"])
+    assert "XDG_STATE_HOME" in (tmp_path / "dashboard.log").read_text()
+
+
+def test_an_alarm_is_worded_again_whole_or_left_as_it_was():
+    english, japanese = Voice("en"), Voice("ja")
+    finding = found("sensor.gain", "X", ["low", "top"], gain=2.0)
+    about = {"site": "x", "time": datetime.now(UTC), "t_s": 0, "id": "1", "kind": "sensor", "severity": "warning"}
+
+    def in_japanese(message, code=finding.code):
+        alarm = Alarm(**about, state="raised", channel="top", code=code, values=finding.values, message=message)
+        return alarm_text(alarm, japanese, english, ["low", "mid", "top"])
+
+    said, wanted = english.word(finding).text, japanese.word(finding).text
+    assert in_japanese(said) == wanted and "low" in wanted
+    doubted = english.say("not_borne_out", message=said, tag="green")
+    assert in_japanese(doubted) == japanese.say("not_borne_out", message=wanted, tag="green")
+    assert in_japanese("Other words.") == "Other words." and in_japanese(said, "later.code") == said
+    assert finding_text(finding.model_copy(update={"values": {}, "text": "Stored."}), japanese) == "Stored."

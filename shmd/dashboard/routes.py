@@ -126,7 +126,9 @@ class Api:
     async def words(self, request: web.Request) -> web.Response:
         """The templates that the scripts fill in themselves."""
         catalogues = {
-            language: {key.removeprefix(PAGE): text for key, text in catalogue.items() if key.startswith((PAGE, "tag."))}
+            language: {
+                key.removeprefix(PAGE): text for key, text in catalogue.items() if key.startswith((PAGE, "tag."))
+            }
             for language, catalogue in CATALOGUES.items()
         }
         return _json({"language": self._usual_language(), "catalogues": catalogues})
@@ -177,7 +179,9 @@ class Api:
     async def acknowledge(self, request: web.Request) -> web.Response:
         self._check_permission(request)
         link, asked = self._link(request), Acknowledge.model_validate_json(await request.read())
-        return _json(await link.request("ack", id=asked.id, by=self._signed(request, asked.by), note=asked.note or None))
+        return _json(
+            await link.request("ack", id=asked.id, by=self._signed(request, asked.by), note=asked.note or None)
+        )
 
     async def inspection(self, request: web.Request) -> web.Response:
         self._check_permission(request)

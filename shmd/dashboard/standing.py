@@ -129,8 +129,8 @@ def facts(viewer: Viewer, outage: Outage | None, level: Level) -> list[Fact]:
         if own and level == standing.tag and not standing.inspection and viewer.voice.language != link.info.language:
             found["general"] = [viewer.voice.say(f"advice.{standing.tag}")]  # the owner's has only one language
         found["since"] = [viewer.time(standing.since)] if standing.since else []
-        found["why"] = _why(viewer, standing)
         found["intensity"] = _shaking(viewer, standing.event) if standing.event else []
+        found["why"] = _why(viewer, standing)
     if latest and not (standing and standing.event and standing.event.id == latest.id):
         tag = say("shaking.label") if latest.state == "open" else viewer.voice.say(f"tag.{latest.tag}")
         found["latest"] = [say("latest", time=viewer.time(latest.start), tag=tag), *viewer.intensity(latest)]

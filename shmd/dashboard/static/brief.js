@@ -3,7 +3,7 @@
 import { age, badge, byId, hint, html, icon, number, severity, show } from "./dom.js";
 import { say } from "./words.js";
 
-const MOST_REASONS = 3; // before the rest fold away, so that a phone's first screen also has the intensity
+const MOST_REASONS = 3; // before the rest fold away, so that they do not fill a phone's screen
 
 export function verdict(site) {
   const stale = site.outage && (site.tag_note || site.last_data);
@@ -52,7 +52,7 @@ function eventRow(event, path) {
       html("span", {}, badge(event.tag, say(`tag.${event.tag}`)), " ", html("b", { class: "time" }, event.when)),
       html("a", { href: `api/${path}/reports/${encodeURIComponent(event.id)}`, target: "_blank" }, say("history.report"))),
     event.intensity.map((line) => html("div", {}, line)),
-    event.tag !== "green" && html("ul", {}, event.reasons.map((reason) => html("li", {}, reason))),
+    html("details", {}, html("summary", {}, say("history.findings")), html("ul", {}, event.reasons.map((reason) => html("li", {}, reason)))),
     Object.entries(event.axes).map(([axis, found]) => html("div", { class: "hint" }, say("history.axis", {
       axis, before: number(found.frequency_before_hz), after: number(found.frequency_after_hz),
       drift: number(found.peak_drift_ratio, 2, 100), ground: number(found.peak_base_acceleration_m_s2, 2),
