@@ -105,7 +105,7 @@ def test_a_second_mode_is_not_taken_for_a_reversed_sensor():
     samples = calm(hz=1.0, wind=2e-6, second=3e-4, tremor=0.0)
     slow = signal.sosfilt(signal.butter(2, 1.2, fs=RATE_HZ, output="sos"), noise(3, ROWS))
     assert not faults(samples)
-    samples = samples + np.outer(1.5 * slow, [0, 0.5, 0.9, 1])
+    samples = samples + np.outer(3 * slow, [0, 0.5, 0.9, 1])
     for floors in ([0, 1, 3], [0, 2, 3]):
         assert not faults(samples[:, floors], site(np.take(HEIGHTS, floors)))
 

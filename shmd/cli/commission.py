@@ -80,7 +80,7 @@ def _show(wiring: "Wiring", voice: "Voice") -> None:
         for state in wiring.channels
     ]
     table(headings, rows, left=1 + len(ASPECTS))
-    modes = [voice.say("sheet.mode", hz=mode.frequency_hz, damping=mode.damping) for mode in wiring.modes]
+    modes = [voice.say("sheet.mode", hz=mode.frequency_hz, percent=100 * mode.damping) for mode in wiring.modes]
     say("\n" + voice.say("sheet.modes") + ": " + ("; ".join(modes) or voice.say("sheet.no_modes")))
     for heading, findings, style in (("faults", wiring.findings, "red"), ("open", wiring.unchecked, "")):
         if findings:

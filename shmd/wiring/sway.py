@@ -66,6 +66,8 @@ class Sway:
     def shape(self) -> AxisSway:
         largest = max(self.links[name].share for name in [self.lead, *self.followers])
         shares = {name: math.copysign(k.share, k.ratio.real) / largest for name, k in self.links.items() if k.is_real}
+        way = math.copysign(1, sum(shares.values()))
+        shares = {name: way * share for name, share in shares.items()}
         return AxisSway(axis=self.axis.name, frequency_hz=self.hz, shares=shares)
 
     def check(self, elsewhere: list[str]) -> None:
@@ -161,7 +163,11 @@ class Sway:
             self.notes.fault("sensor.silent", about, [name])
         heard = [name for name in names if name not in missing]
         rising = {(lower, upper): excess((upper, lower)) > 1 for lower, upper in combinations(heard, 2)}
-        placed = [name for name in heard if all(rises for pair, rises in rising.items() if name in pair)]
+        placed = [
+            name
+            for name in self.followers
+            if name in heard and all(rises for pair, rises in rising.items() if name in pair)
+        ]
         self.notes.passed(placed if len(heard) > 1 else [], "order")
         return True
 

@@ -52,7 +52,7 @@ CATALOGUE: dict[str, str] = {
     "sheet.wrong": "WRONG",
     "sheet.unchecked": "not yet",
     "sheet.modes": "Modes in calm",
-    "sheet.mode": "{hz:figure} Hz, damping {damping:drift}",
+    "sheet.mode": "{hz:figure} Hz, damping {percent:.1f} %",
     "sheet.no_modes": "none was found",
     "sheet.faults": "Faults",
     "sheet.open": "Not checked yet",

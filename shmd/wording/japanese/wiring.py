@@ -53,7 +53,7 @@ CATALOGUE: dict[str, str] = {
     "sheet.wrong": "異常",
     "sheet.unchecked": "未確認",
     "sheet.modes": "常時微動による固有モード",
-    "sheet.mode": "{hz:figure} Hz、減衰定数 {damping:drift}",
+    "sheet.mode": "{hz:figure} Hz、減衰定数 {percent:.1f} %",
     "sheet.no_modes": "検出されませんでした",
     "sheet.faults": "異常",
     "sheet.open": "未確認の項目",
