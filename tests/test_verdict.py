@@ -184,6 +184,7 @@ def variations(axis):
     yield spans(0, 0, None, channels=["c1"]) | {"shaking_m_s2": 0.01} | frequencies(after_hz=None)
     yield spans(0.01, 0.01, 0.01) | frequencies(after_hz=0.9, before_hz=1.0)
     yield from (frequencies(after_hz=after_hz, lasting=lasting) for after_hz in (None, 1.2, 1.45) for lasting in (0, 1))
+    yield frequencies(after_hz=1.2, inspected_hz=1.22)
     yield from (frequencies(lowest_hz=1.0), frequencies(reference_hz=None), frequencies(late_start=True))
     yield from ({"travel": Bounds(low=0, likely=m, high=m + 0.1 if m else None)} for m in (0, 0.1, 0.25, 0.4, 0.6))
     yield from ({"faults": [Fault(code=code, channels=["c1"], value=2.0)]} for code in FAULT_NAMES)

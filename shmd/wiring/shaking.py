@@ -46,7 +46,7 @@ def _check_order(axis: Axis, channels: list[conditions.Channel], rate_hz: float,
     weakest, *_, strongest = sorted(channels, key=lambda channel: channel.values.std())
     # Turned over, a ratio of two floors has peaks too, but they lie above the first mode.
     pairs = (weakest, strongest), (channels[0], channels[-1]), (channels[-1], channels[0])
-    peaks_hz = [hz for base, top in pairs if (hz := first_mode_hz(base, top, rate_hz, None, axis.frequency_hz))]
+    peaks_hz = [peak for base, top in pairs if (peak := first_mode_hz(base, top, rate_hz, None, axis.frequency_hz))]
     if not peaks_hz:
         return
     first_hz = min(peaks_hz)
