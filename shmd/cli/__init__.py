@@ -7,7 +7,22 @@ from collections.abc import Callable
 import typer
 
 from shmd import __version__
-from shmd.cli import analyse, archive, backup, batch, dashboard, demo, files, history, live, operate, replay, report
+from shmd.cli import (
+    analyse,
+    archive,
+    backup,
+    batch,
+    check,
+    commission,
+    dashboard,
+    demo,
+    files,
+    history,
+    live,
+    operate,
+    replay,
+    report,
+)
 from shmd.errors import InputError
 
 app = typer.Typer(
@@ -19,11 +34,10 @@ app = typer.Typer(
 )
 COMMANDS: tuple[Callable[..., None], ...] = (
     *(demo.demo, files.inspect, files.init, replay.replay, batch.batch, analyse.identify, analyse.reconstruct),
-    *(live.run, live.check, live.keygen, live.feed),
+    *(live.run, check.check, live.keygen, live.feed),
     *(operate.watch, operate.status, operate.ack, history.history, operate.reset_baseline, operate.test_alarm),
     operate.inspection,
-    backup.backup,
-    report.report,
+    *(commission.commission, backup.backup, report.report),
     *(dashboard.dashboard, dashboard.password),
 )
 for command in COMMANDS:

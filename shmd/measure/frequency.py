@@ -73,11 +73,22 @@ def follow(base: Channel, top: Channel, rate_hz: float, rough_hz: float) -> Wind
 def tracked_early(axis: Axis, base: Channel, top: Channel, rate_hz: float, until_s: float) -> float | None:
     """The Kalman filter needs fewer cycles than a window does, and so serves where the strong motion came soon."""
     rows = slice(max(0, round((until_s - TRACKED_S) * rate_hz)), round(until_s * rate_hz))
-    pair, usable = np.column_stack([base.values, top.values])[rows], np.column_stack([base.good, top.good])[rows]
+    pair, usable = (
+        np.column_stack([_unlevelled(base), _unlevelled(top)])[rows],
+        np.column_stack([base.good, top.good])[rows],
+    )
+    # Centred on the past alone, as in the live watch, so that nothing later in the record can change the answer.
+    pair = (pair - np.cumsum(pair, axis=0) / np.maximum(np.cumsum(usable, axis=0), 1)) * usable
     readings = AxisTracker(axis.model_copy(update={"tracker": Tracker()}), rate_hz).track(pair, usable)[0]
     hz, std = readings["frequency_hz"], readings["frequency_std_hz"]
     found = hz[(readings["state"] == TRACKING) & (std < WORST_STD * hz)]
     return float(np.median(found)) if len(found) and len(found) / rate_hz * found[0] >= TRACKED_CYCLES else None
+
+
+def _unlevelled(channel: Channel) -> Floats:
+    """No sensor tilts before the strong motion, so a step that was taken out there is an error of the levelling."""
+    after = np.arange(len(channel.values)) >= channel.breaks[-1] if channel.step else 0.0
+    return np.asarray(channel.values + channel.step * after * channel.good)
 
 
 def _solve(grams: Floats) -> tuple[Floats, Floats, Floats, Floats]:
