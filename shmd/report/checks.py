@@ -84,7 +84,10 @@ class AxisChecks:
         elif steady := self._about("frequency.steady"):
             value = self.say("report.steady", hz=_number(steady, "after_hz"))
         red = self.say("report.with_drift", limit=self.limits.red_loss)
-        return self._row("frequency", findings, value, bounds, _percent(self.limits.yellow_loss), red)
+        row = self._row("frequency", findings, value, bounds, _percent(self.limits.yellow_loss), red)
+        # A loss that an inspection has accepted leaves the tag green, and yet is not within the limit.
+        accepted = row.tag == "green" and self._about("frequency.inspected")
+        return row._replace(result=self.say("report.result.as_worded"), tag=None) if accepted else row
 
     def _stiffness(self) -> Check | None:
         if not self.axis.building:
