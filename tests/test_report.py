@@ -16,6 +16,8 @@ from pydantic import ValidationError
 
 from shmd.config import Config
 from shmd.measure.transfer import phases_of
+from shmd.memory.knowledge import AxisMemory
+from shmd.memory.site import SiteMemory
 from shmd.messages import Alarm
 from shmd.pipeline import Pipeline
 from shmd.records import Block
@@ -37,8 +39,8 @@ DESIGN = {"name": "L2", "periods_s": [0, 0.16, 0.64, 10], "acceleration_m_s2": [
 JAPANESE_SITE = {"name": '本館"</style><i>', "language": "ja", "timezone": "Asia/Tokyo", "design_spectrum": DESIGN}
 
 
-def event_data(config, samples):
-    pipeline = Pipeline(config)
+def event_data(config, samples, memory=None):
+    pipeline = Pipeline(config, memory)
     outputs = [pipeline.advance(Block(tuple(config.channel_names), START_NS, RATE_HZ, samples)), pipeline.finish()]
     return [data for output in outputs for data in output.judged][-1]
 
@@ -80,6 +82,14 @@ def test_signals_that_do_not_give_the_verdicts_figures_are_not_shown(reversed_to
     page = page_of(config, other)
     assert "did not give this verdict" in page and "not corrected for sign" in page
     assert "Shear against drift" not in page and "Transfer function" not in page
+
+
+def test_a_channel_that_the_verdict_did_without_is_not_drawn_as_evidence():
+    ground, top, _ = oscillator(HZ)
+    config = site([0, HEIGHT_M / 2, HEIGHT_M], HZ)
+    memory = SiteMemory(axes=[AxisMemory(name="X", miswired={"c1": "sensor.axis"})])
+    (shown,) = retrace(config, event_data(config, noisy(ground, (ground + top) / 2, top), memory))
+    assert [(span.lower, span.upper) for span in shown.spans] == [("c0", "c2")]
 
 
 def test_the_transfer_function_and_the_shape_are_an_oscillators():

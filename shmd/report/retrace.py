@@ -4,6 +4,7 @@ import logging
 import math
 
 from shmd.config import Config
+from shmd.evidence import MISPLACED, FaultCode
 from shmd.measure.exhibits import Exhibits, exhibit
 from shmd.memory.knowledge import AxisMemory
 from shmd.messages import AxisSummary
@@ -28,7 +29,7 @@ def retrace(config: Config, data: EventData) -> list[Exhibits | None]:
         if all(shown or not summary.sensors for shown, summary in zip(found, summaries, strict=True)):
             break
         memories = [
-            AxisMemory(name=axis.name, baseline=baseline, last_hz=hint)
+            AxisMemory(name=axis.name, baseline=baseline, last_hz=hint, miswired=_miswired(data, axis.name))
             for axis, baseline, hint in zip(config.axes, data.baselines, hints, strict=True)
         ]
         try:
@@ -38,6 +39,12 @@ def retrace(config: Config, data: EventData) -> list[Exhibits | None]:
             break
         found = [old or (new if _agrees(new, s) else None) for old, new, s in zip(found, tried, summaries, strict=True)]
     return found
+
+
+def _miswired(data: EventData, axis: str) -> dict[str, FaultCode]:
+    """The channels that the verdict did without, because of what the calm had shown."""
+    findings = [finding for finding in data.event.findings if finding.axis == axis and finding.code in MISPLACED]
+    return {channel: MISPLACED[finding.code] for finding in findings for channel in finding.channels}
 
 
 def _agrees(shown: Exhibits, summary: AxisSummary) -> bool:
