@@ -17,7 +17,6 @@ from pydantic import ValidationError
 from shmd.config import Config
 from shmd.measure.transfer import phases_of
 from shmd.memory.knowledge import AxisMemory
-from shmd.memory.site import SiteMemory
 from shmd.messages import Alarm
 from shmd.pipeline import Pipeline
 from shmd.records import Block
@@ -26,12 +25,12 @@ from shmd.report.history import History
 from shmd.report.origin import Origin
 from shmd.report.page import render
 from shmd.report.plots.context import Curve, joined
-from shmd.report.retrace import retrace
+from shmd.report.retrace import onset_s, retrace
 from shmd.simulate.trial import site
 from shmd.store.database import Database
 from shmd.store.history import answers
 from tests.browsing import CHROMIUM, chromium
-from tests.judging import RATE_HZ, building, channels, noisy, oscillator, recorded
+from tests.judging import RATE_HZ, building, channels, judged, noisy, oscillator, recorded
 from tests.rig import AXES, START_NS, earthquake, eventually, shmd
 
 HZ, HEIGHT_M = 1.5, 12.0
@@ -39,8 +38,8 @@ DESIGN = {"name": "L2", "periods_s": [0, 0.16, 0.64, 10], "acceleration_m_s2": [
 JAPANESE_SITE = {"name": '本館"</style><i>', "language": "ja", "timezone": "Asia/Tokyo", "design_spectrum": DESIGN}
 
 
-def event_data(config, samples, memory=None):
-    pipeline = Pipeline(config, memory)
+def event_data(config, samples):
+    pipeline = Pipeline(config)
     outputs = [pipeline.advance(Block(tuple(config.channel_names), START_NS, RATE_HZ, samples)), pipeline.finish()]
     return [data for output in outputs for data in output.judged][-1]
 
@@ -87,8 +86,13 @@ def test_signals_that_do_not_give_the_verdicts_figures_are_not_shown(reversed_to
 def test_a_channel_that_the_verdict_did_without_is_not_drawn_as_evidence():
     ground, top, _ = oscillator(HZ)
     config = site([0, HEIGHT_M / 2, HEIGHT_M], HZ)
-    memory = SiteMemory(axes=[AxisMemory(name="X", miswired={"c1": "sensor.axis"})])
-    (shown,) = retrace(config, event_data(config, noisy(ground, (ground + top) / 2, top), memory))
+    data = event_data(config, noisy(ground, (ground + top) / 2, top))
+    onset = round(onset_s(data) * RATE_HZ)
+    without = judged(
+        config, data.waveforms.samples, [AxisMemory(name="X", miswired={"c1": "sensor.axis"})], onset=onset
+    )
+    event = data.event.model_copy(update={"findings": without.findings, "axes": without.axes})
+    (shown,) = retrace(config, replace(data, event=event))
     assert [(span.lower, span.upper) for span in shown.spans] == [("c0", "c2")]
 
 
@@ -181,8 +185,8 @@ def test_an_inspection_answers_the_last_event_and_those_that_still_stand(reverse
         time = event.start + timedelta(hours=hour)
         about = {"site": "x", "t_s": 0, "id": "inspection", "kind": "inspection", "severity": "info", "message": ""}
         about |= {"time": time, "serial": hour, "code": "inspection.recorded", "values": {"tag": step[1:]}, "by": "a"}
-        judged = event.model_copy(update={"id": str(hour), "start": time, "tag": step})
-        notices.append(Alarm(**about, state="raised") if step[0] == "!" else judged)
+        dated = event.model_copy(update={"id": str(hour), "start": time, "tag": step})
+        notices.append(Alarm(**about, state="raised") if step[0] == "!" else dated)
     with closing(Database(tmp_path, writable=True)) as database:
         database.record(notices)
         found = {name: [inspection.tag for inspection in given] for name, given in answers(database).items()}
