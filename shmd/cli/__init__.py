@@ -21,6 +21,7 @@ from shmd.cli import (
     live,
     operate,
     replay,
+    report,
 )
 from shmd.errors import InputError
 
@@ -36,7 +37,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     *(live.run, check.check, live.keygen, live.feed),
     *(operate.watch, operate.status, operate.ack, history.history, operate.reset_baseline, operate.test_alarm),
     operate.inspection,
-    *(commission.commission, backup.backup),
+    *(commission.commission, backup.backup, report.report),
     *(dashboard.dashboard, dashboard.password),
 )
 for command in COMMANDS:

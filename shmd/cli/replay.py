@@ -26,4 +26,5 @@ def replay(
     job = Replay(read(*files, config=settings), settings)
     if settings:
         warn_of_doubts(settings)
+    job.given(files, config)
     summarise(job, run_replay(job, out, publish, speed), out)

@@ -192,6 +192,7 @@ class Store:
         except sqlite3.Error as error:
             self._database_failed(error)
         else:
+            self.writer.stored(self.unsaved)
             self.unsaved.clear()
             self.unsaved_bulletins.clear()
             self.record_trouble = None
