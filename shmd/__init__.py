@@ -15,11 +15,12 @@ _HOMES = {
     "InputError": "errors",
     "Pipeline": "pipeline",
     "Silence": "records",
-    "identify": "analysis.storeys",
+    "identify": "library.models",
     "load_config": "config",
+    "modes": "library.ambient",
     "read": "formats.reading",
-    "reconstruct": "analysis.ground",
-    "track": "replay",
+    "reconstruct": "library.models",
+    "track": "library.tracking",
 }
 __all__ = [
     "Block",
@@ -29,21 +30,27 @@ __all__ = [
     "Silence",
     "identify",
     "load_config",
+    "modes",
     "read",
     "reconstruct",
     "track",
 ]
 
 if TYPE_CHECKING:
-    from shmd.analysis.ground import reconstruct
-    from shmd.analysis.storeys import identify
     from shmd.client import Client
     from shmd.config import load_config
     from shmd.errors import InputError
     from shmd.formats.reading import read
+    from shmd.library.ambient import modes
+    from shmd.library.models import identify, reconstruct
+    from shmd.library.tracking import track
     from shmd.pipeline import Pipeline
     from shmd.records import Block, Silence
-    from shmd.replay import track
+
+
+def __dir__() -> list[str]:
+    """So that a notebook can complete the names that are not imported yet."""
+    return sorted({*globals(), *__all__})
 
 
 def __getattr__(name: str) -> Any:

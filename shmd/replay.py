@@ -1,12 +1,9 @@
 """Archived records through the pipeline."""
 
+import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from shmd.config import Config
 from shmd.errors import InputError
@@ -15,12 +12,10 @@ from shmd.formats.layout import assumption, with_axes
 from shmd.formats.record import BLOCK_SAMPLES, Record, Take
 from shmd.memory.knowledge import AxisMemory
 from shmd.memory.site import SiteMemory
-from shmd.messages import Alarm, Event, Finding
+from shmd.messages import Finding
 from shmd.pipeline import Output, Pipeline
-from shmd.pipeline.output import MEASURED
-from shmd.report.origin import Origin, digest_of
+from shmd.report.origin import InputFile, Origin, digest_of
 from shmd.signals.calibrate import to_si
-from shmd.tracking.reading import STATES
 from shmd.wording import Voice
 
 SAMPLES_PER_CYCLE = 3.0
@@ -34,7 +29,7 @@ class Replay:
         self.takes, self.skipped = record.takes(self.config.channel_names), record.skipped
         self.assumptions = [Voice.of(self.config.site).word(found) for found in assumed + _retimed(self.takes)]
         self.assumed = [found.text for found in self.assumptions]
-        self.files = [Path(name) for name in dict.fromkeys(trace.file for trace in record.traces)]
+        self.files = [Path(name) for name in dict.fromkeys(trace.file for trace in record.traces) if name]
         self.command: list[str] = []
         for take in self.takes:
             for trace in take.traces:
@@ -60,7 +55,8 @@ class Replay:
 
     def origin(self) -> Origin:
         """This reads every input file once more."""
-        return Origin([digest_of(file) for file in self.files], self.command, self.assumptions, self.skipped)
+        files = [digest_of(file) for file in self.files] or [_digest_of_samples(self.takes)]
+        return Origin(files, self.command, self.assumptions, self.skipped)
 
     def run(self, block_s: float | None = None) -> Iterator[tuple[float, Output]]:
         """Each output, with the seconds of record that it took."""
@@ -69,6 +65,15 @@ class Replay:
             for block in take.blocks(self.config.channel_names, size):
                 yield len(block.samples) / block.rate_hz, self.pipeline.advance(block)
         yield 0.0, self.pipeline.finish()
+
+
+def _digest_of_samples(takes: list[Take]) -> InputFile:
+    """For data that came from no file: of its values as 64-bit floats, channel after channel."""
+    digest, size = hashlib.sha256(), 0
+    for piece in (piece for take in takes for trace in take.traces for piece in trace.samples.chunks()):
+        digest.update(piece.data)
+        size += piece.nbytes
+    return InputFile(Path("(float64)"), size, digest.hexdigest())
 
 
 def _retimed(takes: list[Take]) -> list[Finding]:
@@ -82,31 +87,3 @@ def _retimed(takes: list[Take]) -> list[Finding]:
     doubted = dict.fromkeys(t.channel for take in takes for t in take.traces if t.recording and t.doubtful_clock)
     found = [assumption("resampled", None, *channels, rate_hz=rate_hz) for rate_hz, channels in resampled.items()]
     return found + ([assumption("clock", None, *doubted)] if doubted else [])
-
-
-@dataclass(frozen=True)
-class Tracked:
-    estimates: dict[str, Any]
-    """Arrays of equal length, named as the columns of estimates.csv: `pandas.DataFrame` takes them as they are."""
-    alarms: list[Alarm]
-    events: list[Event]
-    """Each in its final state."""
-    config: Config
-
-
-def track(record: Record, config: Config | None = None) -> Tracked:
-    """Follow frequency and damping through a record, and judge its events."""
-    replay = Replay(record, config)
-    outputs = [output for _, output in replay.run()]
-    table = np.concatenate([output.estimates for output in outputs])
-    notices = [notice for output in outputs for notice in output.notices]
-    estimates = {
-        "time": table["time_ns"].astype("datetime64[ns]"),
-        "t_s": table["t_s"],
-        "axis": np.array([axis.name for axis in replay.config.axes])[table["axis"]],
-        "mode": table["mode"],
-        **{name: table[name] for name in MEASURED},
-        "state": np.array(STATES)[table["state"]],
-    }
-    events = {notice.id: notice for notice in notices if isinstance(notice, Event)}
-    return Tracked(estimates, [n for n in notices if isinstance(n, Alarm)], list(events.values()), replay.config)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from shmd.cli.check import warn_of_doubts
-from shmd.cli.options import Files, MaybeConfig, Out
+from shmd.cli.options import Files, Heights, MaybeConfig, Out, Rate, Unit, as_keywords
 
 
 def replay(
@@ -15,16 +15,19 @@ def replay(
     out: Out = Path("shmd-out"),
     publish: Annotated[bool, typer.Option("--publish", help="Also send the messages over ZeroMQ.")] = False,
     speed: Annotated[float, typer.Option(min=0, help="Times real time; 0 is as fast as possible.")] = 0.0,
+    rate: Rate = None,
+    unit: Unit = None,
+    heights: Heights = None,
 ) -> None:
     """Run archived records through the pipeline."""
     from shmd.cli.replaying import run_replay, summarise
-    from shmd.config import load_config
-    from shmd.formats.reading import read
+    from shmd.library.inputs import prepare
     from shmd.replay import Replay
 
-    settings = load_config(config) if config else None
-    job = Replay(read(*files, config=settings), settings)
-    if settings:
+    record, settings = prepare(files, config, as_keywords(rate, unit, heights))
+    job = Replay(record, settings)
+    if config or heights:
         warn_of_doubts(settings)
-    job.given(files, config)
+    flags = {"--rate": rate, "--unit": unit, "--heights": heights}
+    job.given(files, config, *(f"{flag}={value}" for flag, value in flags.items() if value is not None))
     summarise(job, run_replay(job, out, publish, speed), out)

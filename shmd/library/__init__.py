@@ -1,0 +1,1 @@
+"""The public functions: data in any usual form and plain keywords in, results that can show themselves out."""
