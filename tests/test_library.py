@@ -17,7 +17,7 @@ from scipy import linalg
 import shmd
 from shmd.config import Config
 from shmd.library.inputs import prepare
-from shmd.simulate.scenario import FLOOR_KG, Scenario, simulate
+from shmd.simulate.scenario import FLOOR_KG, Scenario
 
 ROOT = Path(__file__).parents[1]
 GIVEN = {"rate_hz": 100, "unit": "gal", "heights_m": [0, 7]}
@@ -74,7 +74,7 @@ def test_a_mistake_is_named(data, changes, cause):
 
 def test_results_agree_with_the_simulation_and_show_themselves(tmp_path):
     scenario = Scenario(storeys=2, floors=(0, 1, 2), frequency_hz=3.0, peak=0.5)
-    gal, settings = 100 * simulate(scenario).acceleration, dict(dict.items(matplotlib.rcParams))
+    gal, settings = 100 * scenario.run().acceleration, dict(dict.items(matplotlib.rcParams))
     given = GIVEN | {"heights_m": np.array([0, 3.5, 7]), "name": "<b>A</b>"}
     tracked = pickle.loads(pickle.dumps(shmd.track(gal, **given)))
     assert tracked.tag == "green"
@@ -93,7 +93,7 @@ def test_results_agree_with_the_simulation_and_show_themselves(tmp_path):
 
 def test_modes_are_those_of_the_eigenproblem_and_a_dead_sensor_has_no_shape():
     scenario = Scenario(storeys=3, floors=(1, 2, 3), damping=0.015, peak=0, before_s=400, wind_rms=3e-3)
-    samples, drift = simulate(scenario).acceleration, np.eye(3) - np.eye(3, k=-1)
+    samples, drift = scenario.run().acceleration, np.eye(3) - np.eye(3, k=-1)
     squares, shapes = linalg.eigh(drift.T @ np.diag(scenario.model()["stiffness_n_m"]) @ drift / FLOOR_KG)
     found = shmd.modes(np.c_[samples, np.zeros(len(samples))], rate_hz=100, unit="m/s2")
     np.testing.assert_allclose(found.to_frame().frequency_hz[:2], np.sqrt(squares[:2]) / 2 / np.pi, rtol=0.02)

@@ -47,6 +47,8 @@ class Identified(Result, fitting.Identified):
         say, rows, remarks = Voice.of(self.config.site).say, [], dict[tuple[str, str], list[str]]()
         for name, storey in self._rows():
             stiffness = _with_std(storey.stiffness_n_m, storey.stiffness_std_n_m)
+            if storey.stiffness_n_m is None and storey.shared_stiffness_n_m:
+                stiffness = f"({figure(storey.shared_stiffness_n_m, 1e-6)})"
             rows.append(
                 [name, str(storey.storey), stiffness, _with_std(storey.damping_n_s_m, storey.damping_std_n_s_m)]
             )
