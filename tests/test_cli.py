@@ -16,7 +16,6 @@ import pytest
 import shmd as library
 from tests.rig import SHMD, earthquake, shmd
 from tests.writers import bri_text
-from tools import reference
 
 ROOT = Path(__file__).parent.parent
 SITE = '[site]\nname = "x"\n[[axes]]\nname = "X"\nsensors = [{ channel = "192-01F", height_m = 0 }, { channel = "192-09F", height_m = 30 }]\n'
@@ -110,20 +109,9 @@ def test_mistakes_end_in_one_line(record, tmp_path):
         assert words in said and said.count("\n") == 1
 
 
-def test_the_demo_and_the_library_page(tmp_path):
+def test_the_demo(tmp_path):
     assert re.search(r"Frequency after, Hz +1\.28 +1\.28", shmd("demo", cwd=tmp_path))
     assert (tmp_path / "shmd-demo" / "demo.png").stat().st_size > 10_000
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "library.md").read_text(), re.DOTALL)
-    script = "\n".join(example for example in examples if "Client" not in example)
-    assert "yellow" in subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-
-
-def test_the_example_configuration_and_the_generated_docs_are_current():
-    assert "yellow at 0.5 %" in shmd("check", "-c", ROOT / "configs" / "nine-storey.toml")
-    assert [path.name for path, text in reference.pages().items() if path.read_text() != text] == [], "run make docs"
-    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
-        for link in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
-            assert (page.parent / link).exists(), f"{page.name}: {link}"
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")

@@ -1,13 +1,15 @@
-"""Derives docs/configuration.md, docs/findings.md and docs/schemas from the code. Run by `make docs`."""
+"""Derives the reference pages (commands, settings, findings) and docs/schemas from the code. Run by `make docs`."""
 
 import json
 import re
 import typing
 from pathlib import Path
 
+import typer
 from pydantic import BaseModel
 
 from shmd import messages
+from shmd.cli import app
 from shmd.config import Config
 from shmd.config.dashboard import Dashboard
 from shmd.policy import POLICY
@@ -31,6 +33,19 @@ not raise the tag. [The verdict](verdict.md) explains the checks, and [alarms](a
 In a sentence, `{name}` stands for the finding's axis, its channels or one of its `values`. A part in `[[brackets]]` is
 left out when a value in it is unknown. Programs should read `code` and `values`, since the wording may change.
 """
+UNCHECKED = """## `unchecked`
+
+These come only from [`shmd commission`](commissioning.md), which lists them under `unchecked`. Each says what the data
+could not show yet. They are not faults, and they raise no alarm.
+
+| Code | Sentence |
+| --- | --- |
+"""
+COMMANDS = """# Commands
+
+`make docs` writes this page from the code. `shmd COMMAND --help` prints the same in a terminal, and `shmd --version`
+prints the version. A mistake in a file or a setting ends a command with one line that names it, and exit status 1.
+"""
 ENDINGS = {
     "either": "with its cause, or by acknowledgement",
     "condition": "with its cause",
@@ -39,14 +54,43 @@ ENDINGS = {
 }
 
 
+def _sentence(code):
+    return re.sub(r"\{(\w+):[^}]*\}", r"{\1}", CATALOGUE[code])  # without the numbers' formats
+
+
 def _findings():
     groups = {}
     for code, (tag, rule) in POLICY.items():
         alarm = f"`{rule.kind}`, {rule.severity}; ends {ENDINGS[rule.ends]}" if rule else "none"
-        template = re.sub(r"\{(\w+):[^}]*\}", r"{\1}", CATALOGUE[code])  # without the numbers' formats
-        groups.setdefault(code.partition(".")[0], []).append(f"| `{code}` | {tag} | {alarm} | `{template}` |")
+        groups.setdefault(code.partition(".")[0], []).append(f"| `{code}` | {tag} | {alarm} | `{_sentence(code)}` |")
     head = ["| Code | Tag | Alarm | Sentence |", "| --- | --- | --- | --- |"]
-    return "\n".join([FINDINGS, *("\n".join([f"## `{name}`", "", *head, *rows, ""]) for name, rows in groups.items())])
+    tables = ["\n".join([f"## `{name}`", "", *head, *rows, ""]) for name, rows in groups.items()]
+    unchecked = "".join(f"| `{code}` | `{_sentence(code)}` |\n" for code in CATALOGUE if code.startswith("unchecked."))
+    return "\n".join([FINDINGS, *tables, UNCHECKED + unchecked])
+
+
+def _parameter(parameter):
+    is_option = parameter.opts[0].startswith("-")
+    name = ", ".join(f"`{flag}`" for flag in parameter.opts) if is_option else f"`{_placeholder(parameter)}`"
+    unset = parameter.default is None or parameter.default is False
+    default = "required" if parameter.required else "" if unset else f"`{getattr(parameter.default, 'value', parameter.default)}`"
+    choices = ", ".join(f"`{getattr(choice, 'value', choice)}`" for choice in _choices_of(parameter))
+    meaning = f"{parameter.help or ''}{f' One of {choices}.' * bool(choices)}".strip()
+    return f"| {name} | {default} | {meaning} |"
+
+
+def _placeholder(parameter):
+    return parameter.metavar or parameter.name.upper()
+
+
+def _commands():
+    parts = [COMMANDS]
+    for name, command in typer.main.get_command(app).commands.items():
+        arguments = [_placeholder(parameter) for parameter in command.params if not parameter.opts[0].startswith("-")]
+        usage = f"Usage: `{' '.join(['shmd', name, *arguments, '[OPTIONS]'])}`"
+        head = ["| Argument or option | Default | Meaning |", "| --- | --- | --- |"]
+        parts.append("\n".join([f"## `shmd {name}`", "", command.help, "", usage, "", *head, *map(_parameter, command.params), ""]))
+    return "\n".join(parts)
 
 
 def _sections(annotation):
@@ -99,6 +143,7 @@ def pages():
         "# The dashboard's settings\n\n`make docs` writes this page from the code. See [the dashboard](dashboard.md)."
     )
     files[DOCS / "dashboard-settings.md"] = _describe(Dashboard, "", title)
+    files[DOCS / "commands.md"] = _commands()
     files[DOCS / "findings.md"] = _findings()
     return files | {DOCS / "configuration.md": _describe(Config, "", INTRODUCTION)}
 
