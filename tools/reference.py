@@ -3,6 +3,7 @@
 import json
 import re
 import typing
+from enum import EnumType
 from pathlib import Path
 
 import typer
@@ -69,12 +70,12 @@ def _findings():
     return "\n".join([FINDINGS, *tables, UNCHECKED + unchecked])
 
 
-def _parameter(parameter):
+def _parameter(parameter, annotation):
     is_option = parameter.opts[0].startswith("-")
     name = ", ".join(f"`{flag}`" for flag in parameter.opts) if is_option else f"`{_placeholder(parameter)}`"
     unset = parameter.default is None or parameter.default is False
     default = "required" if parameter.required else "" if unset else f"`{getattr(parameter.default, 'value', parameter.default)}`"
-    choices = ", ".join(f"`{getattr(choice, 'value', choice)}`" for choice in _choices_of(parameter))
+    choices = ", ".join(f"`{choice.value}`" for choice in annotation) if isinstance(annotation, EnumType) else ""
     meaning = f"{parameter.help or ''}{f' One of {choices}.' * bool(choices)}".strip()
     return f"| {name} | {default} | {meaning} |"
 
@@ -89,7 +90,9 @@ def _commands():
         arguments = [_placeholder(parameter) for parameter in command.params if not parameter.opts[0].startswith("-")]
         usage = f"Usage: `{' '.join(['shmd', name, *arguments, '[OPTIONS]'])}`"
         head = ["| Argument or option | Default | Meaning |", "| --- | --- | --- |"]
-        parts.append("\n".join([f"## `shmd {name}`", "", command.help, "", usage, "", *head, *map(_parameter, command.params), ""]))
+        hints = typing.get_type_hints(command.callback)
+        rows = [_parameter(parameter, hints[parameter.name]) for parameter in command.params]
+        parts.append("\n".join([f"## `shmd {name}`", "", command.help, "", usage, "", *head, *rows, ""]))
     return "\n".join(parts)
 
 
