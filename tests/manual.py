@@ -125,8 +125,8 @@ def invoke(arguments, folder):
     with chdir(folder):
         done = CliRunner().invoke(app, arguments, input="a long enough password\n", catch_exceptions=False)
     # These two tell the building's state by their exit status.
-    answered = arguments[0] in ("status", "commission") and done.stdout and not done.stderr
-    assert done.exit_code == 0 or answered, done.output
+    answer = {"status": ", feed ", "commission": "Not ready."}.get(arguments[0])
+    assert done.exit_code == 0 or (answer and answer in done.stdout), done.output
     return done
 
 
@@ -181,7 +181,7 @@ class Reader:
                     for line in text.splitlines():
                         assert _without_figures(line) in _without_figures(said), f"{line!r} is not in:\n{said}"
             except Exception as error:
-                raise AssertionError(f"{page.name}:{block.line}: {error!r}") from error
+                raise AssertionError(f"{page.name}:{block.line}: {type(error).__name__}: {error}") from error
 
     def _run(self, line, folder):
         if not (call := shmd_call(line)):

@@ -90,7 +90,10 @@ def test_a_reader_can_follow_every_page(tmp_path):
         ("```bash\nls\n```", "nothing checks"),
         ("```python\nimport shmd\nshmd.absent()\n```", "absent"),
         ("```toml\n[alarms]\nyelow_drift = 0.1\n```", "yelow_drift"),
-        (f"```toml\n# a.toml\n{manual.SITE}{manual.AXIS}{manual.SENSORS}[alarms]\nred_drift = 0.5\n```", "example.toml"),
+        (
+            f"```toml\n# a.toml\n{manual.SITE}{manual.AXIS}{manual.SENSORS}[alarms]\nred_drift = 0.5\n```",
+            "example.toml",
+        ),
     ],
 )
 def test_a_wrong_example_fails(tmp_path, text, words):

@@ -74,7 +74,13 @@ def _parameter(parameter, annotation):
     is_option = parameter.opts[0].startswith("-")
     name = ", ".join(f"`{flag}`" for flag in parameter.opts) if is_option else f"`{_placeholder(parameter)}`"
     unset = parameter.default is None or parameter.default is False
-    default = "required" if parameter.required else "" if unset else f"`{getattr(parameter.default, 'value', parameter.default)}`"
+    default = (
+        "required"
+        if parameter.required
+        else ""
+        if unset
+        else f"`{getattr(parameter.default, 'value', parameter.default)}`"
+    )
     choices = ", ".join(f"`{choice.value}`" for choice in annotation) if isinstance(annotation, EnumType) else ""
     meaning = f"{parameter.help or ''}{f' One of {choices}.' * bool(choices)}".strip()
     return f"| {name} | {default} | {meaning} |"
