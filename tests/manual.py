@@ -135,7 +135,8 @@ def first_line(command, folder):
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
         try:
             assert select.select([process.stdout], [], [], PATIENCE_S)[0], "it printed nothing"
-            assert (line := process.stdout.readline()), "it ended"
+            line = process.stdout.readline()
+            assert line, "it ended"
             return line
         finally:
             process.kill()
