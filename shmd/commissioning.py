@@ -6,7 +6,7 @@ import numpy as np
 
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.formats.record import Record, Take
+from shmd.formats.assembly.record import Record, Take
 from shmd.measure.spectra import duration_share
 from shmd.pipeline.output import EventData
 from shmd.records import NS, Spool, Trace, Waveforms, to_ns

@@ -8,8 +8,8 @@ from pathlib import Path
 from shmd.config import Config
 from shmd.errors import InputError
 from shmd.formats.archives import walk
-from shmd.formats.layout import assumption, with_axes
-from shmd.formats.record import BLOCK_SAMPLES, Record, Take
+from shmd.formats.assembly.axes import assumption, with_axes
+from shmd.formats.assembly.record import BLOCK_SAMPLES, Record, Take
 from shmd.memory.knowledge import AxisMemory
 from shmd.memory.site import SiteMemory
 from shmd.messages import Finding

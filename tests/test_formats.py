@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from shmd import InputError, read
-from shmd.formats.survey import survey
+from shmd.formats.assembly.survey import survey
 from shmd.records import to_datetime
 from shmd.simulate.trial import site
 from shmd.units import TO_SI

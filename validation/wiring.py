@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from shmd.commissioning import commission
-from shmd.formats.record import Record
+from shmd.formats.assembly.record import Record
 from shmd.records import Spool, Trace
 from shmd.simulate.miswiring import MISTAKES, miswired
 from shmd.simulate.sensors import Recorder

@@ -8,7 +8,7 @@ import numpy as np
 from shmd.arrays import Floats
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.formats.record import BLOCK_SAMPLES, Record
+from shmd.formats.assembly.record import BLOCK_SAMPLES, Record
 from shmd.modal.modes import TOP_OF_RATE, Mode, calm_modes, mac
 from shmd.records import NS
 from shmd.signals.calibrate import to_si

@@ -9,7 +9,7 @@ import numpy as np
 from shmd.arrays import Bools, Floats
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.formats.record import BLOCK_SAMPLES, Record, Take
+from shmd.formats.assembly.record import BLOCK_SAMPLES, Record, Take
 from shmd.records import NS
 from shmd.signals import health
 from shmd.signals.calibrate import to_si

@@ -13,7 +13,7 @@ from shmd.analysis.targets import Target, targets_of
 from shmd.arrays import Floats
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.formats.record import Record, Take
+from shmd.formats.assembly.record import Record, Take
 from shmd.identification.smoother import Smoothed, Smoother
 from shmd.identification.storeys import Storey, identify_storeys
 from shmd.records import NS, Samples, Spool

@@ -8,7 +8,7 @@ import numpy as np
 from shmd.analysis.excerpt import Excerpt, excerpt
 from shmd.config import Axis, Config
 from shmd.errors import InputError
-from shmd.formats.record import Record
+from shmd.formats.assembly.record import Record
 from shmd.identification.configured import shear_of
 from shmd.identification.filtering import Iteration
 from shmd.identification.fitting import fit

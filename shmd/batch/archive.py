@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from shmd.errors import InputError
 from shmd.formats.archives import is_hidden, walk
-from shmd.formats.record import SEPARATE_S
+from shmd.formats.assembly.record import SEPARATE_S
 from shmd.records import NS
 
 SITE_FILE = "site.toml"

@@ -11,8 +11,8 @@ from shmd.batch.journal import code_digest
 from shmd.config import Config
 from shmd.errors import InputError
 from shmd.formats.files import File
+from shmd.formats.readers.scales import scales_in
 from shmd.formats.reading import read
-from shmd.formats.scales import scales_in
 from shmd.memory.site import Ledger, SiteMemory
 from shmd.messages import Alarm, Event
 from shmd.replay import Replay

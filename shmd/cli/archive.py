@@ -58,7 +58,7 @@ def export(
     from shmd.cli.history import time_ns
     from shmd.cli.summary import say
     from shmd.config import load_config
-    from shmd.formats import mseed
+    from shmd.formats.readers import mseed
     from shmd.store.archive import Archive, encode
 
     settings, start_ns, end_ns = load_config(config), time_ns(start), time_ns(end)

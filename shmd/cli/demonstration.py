@@ -23,7 +23,9 @@ def replay_beside_the_truth(out: Path) -> None:
     simulation = DEMO.run()
     record, site = write_site(simulation, out)
     config = load_config(site)
-    digest = run_replay(Replay(read(record, config=config), config), out)
+    job = Replay(read(record, config=config), config)
+    job.given([record], site)
+    digest = run_replay(job, out)
     event = next(iter(digest.events.values()))
     found, true_hz = event.axes[config.axes[0].name], simulation.modes_hz[:, 0]
     for alarm in digest.alarms:

@@ -15,8 +15,8 @@ def inspect(files: Files, config: MaybeConfig = None, as_json: AsJson = False) -
 
     from shmd.cli.summary import number, say, show_skipped, table
     from shmd.config import load_config
+    from shmd.formats.assembly.survey import survey
     from shmd.formats.reading import read
-    from shmd.formats.survey import survey
 
     settings = load_config(config) if config else None
     record = read(*files, config=settings)
@@ -57,8 +57,8 @@ def init(
     """Print a commented configuration for record files: shmd init FILE... > site.toml"""
     from shmd.config import Config
     from shmd.errors import InputError
+    from shmd.formats.assembly.template import MARK, template
     from shmd.formats.reading import read
-    from shmd.formats.template import MARK, template
 
     if date_order not in (None, "dmy", "mdy"):
         raise InputError("--date-order must be dmy or mdy")

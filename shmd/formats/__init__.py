@@ -1,1 +1,1 @@
-"""Files of records. Each format is a module with `NAME`, `recognises(file)` and `read(file, options)`."""
+"""Files of records. `reading.read` is the way in."""

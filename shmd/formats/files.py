@@ -8,6 +8,7 @@ from typing import IO, Any
 from zoneinfo import ZoneInfo
 
 from shmd.errors import InputError
+from shmd.formats.losses import Loss
 from shmd.records import FASTEST_HZ, LATEST_NS, SLOWEST_HZ, Spool, to_ns
 from shmd.text import decode
 
@@ -34,6 +35,7 @@ class Options:
     rate_hz: float | None = None
     date_order: str | None = None
     spool: Spool = field(default_factory=Spool)
+    losses: list[Loss] = field(default_factory=list)  # readers add to it
     kept: dict[str, Any] = field(default_factory=dict)  # by a reader, from one file to the next
 
     def local_ns(self, moment: datetime, usual_zone: tzinfo = UTC) -> int:

@@ -11,13 +11,14 @@ import numpy as np
 
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.formats import bri, cosmos, csmip, geonet, jma, knet, mseed, others, peer, smc, table, win
 from shmd.formats.archives import files_in
-from shmd.formats.clocks import on_one_clock
-from shmd.formats.copies import without_copies
+from shmd.formats.assembly.clocks import on_one_clock
+from shmd.formats.assembly.copies import without_copies
+from shmd.formats.assembly.record import Record
 from shmd.formats.files import File, NotARecord, Options
-from shmd.formats.record import Record
-from shmd.formats.scales import Scale, scaled, scales_in
+from shmd.formats.readers import bri, cosmos, csmip, geonet, jma, knet, mseed, others, peer, smc, win
+from shmd.formats.readers.scales import Scale, scaled, scales_in
+from shmd.formats.tables import table
 from shmd.records import Trace
 
 
@@ -53,7 +54,7 @@ def read(*paths: str | Path, config: Config | None = None) -> Record:
     if not traces:
         why = "; ".join([*unfit, *skipped][:3]) or "they only scale other files" * bool(scales) or "there are none"
         raise InputError(f"no acceleration is in the files of {', '.join(map(str, paths[:3]))}: {why}")
-    return Record(without_copies(on_one_clock(traces)), [*unfit, *skipped])
+    return Record(without_copies(on_one_clock(traces)), [*unfit, *skipped], options.losses)
 
 
 def _read_file(file: File, options: Options, traces: list[Trace], scales: list[Scale]) -> None:

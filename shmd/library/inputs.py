@@ -9,10 +9,10 @@ from typing import Any
 from shmd import units
 from shmd.config import Config, Site, load_config
 from shmd.errors import InputError
+from shmd.formats.assembly.axes import site_name
+from shmd.formats.assembly.record import Record
 from shmd.formats.labels import floor_of
-from shmd.formats.layout import site_name
 from shmd.formats.reading import read
-from shmd.formats.record import Record
 from shmd.library import keywords
 from shmd.library.samples import UNNAMED, record_of
 from shmd.records import Trace

@@ -12,7 +12,7 @@ from shmd.arrays import Floats
 from shmd.config import Axis, Channel, Config
 from shmd.config.mechanics import Building
 from shmd.errors import InputError
-from shmd.formats.layout import lines_of, with_axes
+from shmd.formats.assembly.axes import lines_of, with_axes
 from shmd.messages import Language
 from shmd.records import Trace
 from shmd.text import fold

@@ -9,7 +9,7 @@ from shmd.analysis import ground
 from shmd.analysis import storeys as fitting
 from shmd.config import Config
 from shmd.errors import InputError
-from shmd.formats.record import Record
+from shmd.formats.assembly.record import Record
 from shmd.identification.configured import shear_of
 from shmd.identification.storeys import Method, Storey
 from shmd.library.inputs import Settings, prepare

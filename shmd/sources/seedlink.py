@@ -9,8 +9,8 @@ from shmd import units
 from shmd.config.network import split_address
 from shmd.config.sources import SeedLinkSource
 from shmd.errors import InputError
-from shmd.formats import mseed
 from shmd.formats.files import checked_time
+from shmd.formats.readers import mseed
 from shmd.logs import Complaints
 from shmd.records import Block, Position, to_datetime
 from shmd.sources.seedlink_resume import Resumption

@@ -14,7 +14,7 @@ from shmd import units
 from shmd.config.network import is_local, split_address
 from shmd.config.sources import UdpSource
 from shmd.errors import InputError
-from shmd.formats.win_blocks import TIME_BYTES, read_channels, read_time
+from shmd.formats.readers.win_blocks import TIME_BYTES, read_channels, read_time
 from shmd.logs import Complaints
 from shmd.records import NS, Block, to_ns
 from shmd.sources.win_resend import LostPackets

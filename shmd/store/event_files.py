@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from shmd.config import Config
-from shmd.formats import mseed
+from shmd.formats.readers import mseed
 from shmd.memory.baseline import Baseline
 from shmd.messages import Alarm, Event
 from shmd.pipeline.output import EventData

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from shmd.config import Config
 from shmd.errors import InputError
+from shmd.formats.assembly.record import Record
 from shmd.formats.reading import read
-from shmd.formats.record import Record
 from shmd.records import NS
 from shmd.signals.calibrate import to_si
 from shmd.store import requests

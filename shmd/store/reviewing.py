@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 
-from shmd.formats.record import Record
+from shmd.formats.assembly.record import Record
 from shmd.memory.baseline import Baseline
 from shmd.memory.knowledge import AxisMemory
 from shmd.memory.site import SiteMemory

@@ -5,8 +5,8 @@ from functools import partial
 
 from shmd.errors import InputError
 from shmd.formats.files import JAPAN, File, Options
-from shmd.formats.runs import Runs
-from shmd.formats.win_blocks import HEADER_BYTES, TIME_BYTES, read_channels, read_time
+from shmd.formats.readers.runs import Runs
+from shmd.formats.readers.win_blocks import HEADER_BYTES, TIME_BYTES, read_channels, read_time
 from shmd.records import Samples, Trace
 from shmd.units import COUNTS
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from shmd import units
 from shmd.config import Config
-from shmd.formats.record import SEPARATE_S, Record
+from shmd.formats.assembly.record import SEPARATE_S, Record
 from shmd.records import NS, Trace, to_datetime
 from shmd.text import fold
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from shmd.formats.files import File, Options, checked_rate
-from shmd.formats.fixed import Lines, check_peak
 from shmd.formats.labels import read_direction
+from shmd.formats.readers.fixed import Lines, check_peak
 from shmd.records import Trace
 
 NAME = "GeoNet"

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta, timezone
 
 from shmd.arrays import Floats
 from shmd.formats.files import File, NotAcceleration, Options, checked_rate
-from shmd.formats.fixed import Lines, check_peak, evenly, fortran_format
 from shmd.formats.labels import read_direction
+from shmd.formats.readers.fixed import Lines, check_peak, evenly, fortran_format
 from shmd.records import Trace
 
 NAME = "CSMIP"

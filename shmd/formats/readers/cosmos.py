@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 
 from shmd import units
 from shmd.formats.files import File, NotAcceleration, Options, checked_rate
-from shmd.formats.fixed import Lines, check_peak, fortran_format
 from shmd.formats.labels import Direction, read_direction, seed_direction
+from shmd.formats.readers.fixed import Lines, check_peak, fortran_format
 from shmd.records import Trace
 
 NAME = "COSMOS"

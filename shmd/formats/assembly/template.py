@@ -4,10 +4,10 @@ import json
 import re
 
 from shmd import units
+from shmd.formats.assembly.axes import Line, Placed, lines_of, site_name, verticals_of
+from shmd.formats.assembly.record import Record
+from shmd.formats.assembly.survey import survey
 from shmd.formats.labels import STOREY_HEIGHT_M
-from shmd.formats.layout import Line, Placed, lines_of, site_name, verticals_of
-from shmd.formats.record import Record
-from shmd.formats.survey import survey
 from shmd.records import Trace
 from shmd.text import printable
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from shmd.formats import table
 from shmd.formats.files import JAPAN, File, Options, checked_rate
-from shmd.formats.fixed import Lines
+from shmd.formats.readers.fixed import Lines
+from shmd.formats.tables import table
 from shmd.records import Trace
 
 NAME = "JMA CSV"

@@ -11,9 +11,9 @@ from shmd.arrays import Floats
 from shmd.errors import InputError
 from shmd.formats.files import File, NotARecord, Options, checked_rate, checked_time
 from shmd.formats.labels import read_label
-from shmd.formats.table_layout import SECONDS, WHITESPACE, Column, Layout, find_dialect, find_layout
-from shmd.formats.timestamps import Timestamps
-from shmd.formats.timing import even_runs
+from shmd.formats.tables.layout import SECONDS, WHITESPACE, Column, Layout, find_dialect, find_layout
+from shmd.formats.tables.timestamps import Timestamps
+from shmd.formats.tables.timing import even_runs
 from shmd.records import NS, Samples, Trace
 from shmd.text import encoding_of, fold
 

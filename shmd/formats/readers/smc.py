@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
 from shmd.formats.files import File, NotAcceleration, Options, checked_rate
-from shmd.formats.fixed import Lines, check_peak, evenly
 from shmd.formats.labels import Direction, read_direction
+from shmd.formats.readers.fixed import Lines, check_peak, evenly
 from shmd.records import Trace
 
 NAME = "USGS SMC"

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from shmd import units
 from shmd.formats.files import File, NotAcceleration, Options, checked_rate
-from shmd.formats.fixed import Lines
 from shmd.formats.labels import read_direction
+from shmd.formats.readers.fixed import Lines
 from shmd.records import Trace
 
 NAME = "PEER AT2"

@@ -9,6 +9,7 @@ import numpy as np
 
 from shmd.arrays import Floats
 from shmd.errors import InputError
+from shmd.formats.losses import Loss
 from shmd.records import NS, Block, Trace
 from shmd.text import fold
 from shmd.units import ABSENT
@@ -100,6 +101,7 @@ class Record:
 
     traces: list[Trace]
     skipped: list[str] = field(default_factory=list)  # files and channels that hold no acceleration, and why
+    losses: list[Loss] = field(default_factory=list)
 
     @property
     def channels(self) -> list[Trace]:

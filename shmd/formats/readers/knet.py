@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from shmd.formats.files import JAPAN, File, Options, checked_rate
-from shmd.formats.fixed import Lines, check_peak
+from shmd.formats.readers.fixed import Lines, check_peak
 from shmd.records import Trace
 
 NAME = "K-NET"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from shmd import units
 from shmd.errors import InputError
-from shmd.formats.timestamps import DATE, STAMP
+from shmd.formats.tables.timestamps import DATE, STAMP
 
 WHITESPACE = " "
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)

@@ -15,7 +15,7 @@ from shmd.arrays import Floats
 from shmd.errors import InputError
 from shmd.formats.files import File, Options, checked_rate, checked_time
 from shmd.formats.labels import seed_direction
-from shmd.formats.runs import Runs
+from shmd.formats.readers.runs import Runs
 from shmd.records import NS, Samples, Trace
 
 NAME = "miniSEED"

@@ -1,0 +1,1 @@
+"""Tables of any maker: their structure, their cells and their times."""
