@@ -69,12 +69,22 @@ class _Budget:
             )
 
 
+def _is_document(file: File) -> bool:
+    """Workbooks and documents are zip files too. An archive that only holds one is not."""
+    marks = ("[Content_Types].xml", "mimetype")
+    try:
+        with zipfile.ZipFile(file.path) as archive:
+            return any(name in marks for name in archive.namelist())
+    except _DAMAGE:
+        return marks[0].encode() in file.head[:64] or file.name.lower().endswith(".xlsx")
+
+
 def _unpacked(file: File, budget: _Budget, depth: int) -> Iterator[File]:
     if file.head.startswith(b"\x1f\x8b"):
         with gzip.open(file.path) as stream:
             inner = File(file.name.removesuffix(".gz"), file.path, file.found)
             yield from _copied(inner, cast(IO[bytes], stream), budget, depth)
-    elif file.head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and b"[Content_Types].xml" not in file.head:
+    elif file.head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not _is_document(file):
         with zipfile.ZipFile(file.path) as archive:
             budget.members += len(archive.infolist())
             budget.check(file.name, sum(info.file_size for info in archive.infolist()))

@@ -1,8 +1,14 @@
-"""The California Geological Survey's volumes 1 (raw, in g) and 2 (corrected, in cm/s²), old and new."""
+"""The California Geological Survey's volumes 1 (raw, in g) and 2 (corrected, in cm/s²), old and new.
+
+Chile's RENADIC copies volume 1, but leaves stations and sometimes channels unnumbered.
+"""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta, timezone
+
+import numpy as np
 
 from shmd.arrays import Floats
 from shmd.formats.files import File, NotAcceleration, Options, checked_rate
@@ -15,16 +21,27 @@ ZONES = {"UTC": 0, "GMT": 0, "PST": -8, "PDT": -7}
 _TITLE = r"\s*(un)?corrected accelerogram"
 _TIME = r"\s*(\d+)/ ?(\d+)/(\d+),\s*(\d+): ?(\d+)(?:: ?([\d.]+))?[ ]*([A-Z]{3}\b)?"
 _RECORDING = r"^\w+-\w+-(\d{5}\.\d+)\s"  # station, recorder, and the day and number that the station's recorders share
+# "Units of uncor data are sec and g", "UNIT OF UNCOR ACCEL IS G/10", and the like.
+_UNIT = r"\bunits? (?:of|for|is|are)\b[^=\n]{0,50}?=?\s*\b(g/10|g\b|gal\b|cm/s)"
+TIME_ROUNDING_S = 0.00051  # times are printed to the millisecond
 
 
 def recognises(file: File) -> bool:
     title, header = file.head_lines[0], "\n".join(file.head_lines[:12])
     return bool(
-        re.match(_TITLE + "|response and fourier", title, re.I) and re.search(r"^chan +\d", header, re.I | re.M)
+        re.match(_TITLE + "|response and fourier", title, re.I) and re.search(r"^chan\s*[\d:]", header, re.I | re.M)
     )
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
+    traces = list(_channels(file, options))
+    if len({(t.channel, t.start_ns, t.processed) for t in traces}) == len(traces):
+        return iter(traces)
+    # The numbers do not tell the channels apart, so their order in the file does.
+    return (replace(t, channel=f"{t.channel.rpartition('.')[0]}.ch{n}") for n, t in enumerate(traces, 1))
+
+
+def _channels(file: File, options: Options) -> Iterator[Trace]:
     lines = Lines(file)
     if not re.match(_TITLE, lines.lines[0], re.I):
         raise NotAcceleration("spectra")
@@ -32,10 +49,10 @@ def read(file: File, options: Options) -> Iterator[Trace]:
         corrected = not lines.lines[lines.taken].lstrip().lower().startswith("un")
         text = lines.take(25 if corrected else 13)
         header = "\n".join(text)
-        number, direction = lines.find(header, r"^chan +(\d+):\s*(.{0,10})", "channel").groups()
-        station = lines.find(header, r"^station (?:no|id)\.?\s*(\S+)", "station number")[1]
+        number, direction = lines.find(header, r"^chan *(\d*) *:\s*(.{0,10})", "channel").groups()
+        station = _station(lines, header)
         # The station's own number stays the same when a recorder is replaced.
-        number = own[1] if (own := re.search(r"sta chn:\s*(\d+)", header, re.I)) else number
+        number = own[1] if (own := re.search(r"sta chn:\s*0*([1-9]\d*)", header, re.I)) else number or "1"
         place = re.search(r"^chan .*location:(.*)", header, re.I | re.M)
         recording = re.search(_RECORDING, header, re.M)
         lines.take(20 if corrected else 14)
@@ -57,6 +74,15 @@ def read(file: File, options: Options) -> Iterator[Trace]:
             raise lines.error("truncated: the channel's velocity and displacement do not end")
 
 
+def _station(lines: Lines, header: str) -> str:
+    """Where the number is blank, the latitude comes first. The recorder's serial number then stands in."""
+    first = lines.find(header, r"^station (?:no|id)\.?\s*(\S+)", "station number")[1]
+    if not re.fullmatch(r"-?\d*\.\d+[NS],?", first, re.I):
+        return first
+    serial = re.search(r"^station .*s/n *(\w+)", header, re.I | re.M)
+    return f"SN{serial[1]}" if serial else "station"
+
+
 def _corrected(lines: Lines, header: str, channel: str) -> tuple[float, Floats]:
     title = lines.line()
     count = lines.stated(title, r"(\d+) points of accel", "number of points")
@@ -68,18 +94,56 @@ def _corrected(lines: Lines, header: str, channel: str) -> tuple[float, Floats]:
 
 
 def _raw(lines: Lines, header: str, channel: str) -> tuple[float, Floats]:
-    stated = lines.find(header, r"units of .*? and (g/10|g|cm/sec\S*)", "unit")[1].lower()
+    stated = lines.find(header, _UNIT, "unit")[1].lower()
     to_g = {"g": 1.0, "g/10": 0.1}.get(stated, 1 / 980.665)
     if re.search("points", "".join(lines.lines[lines.taken : lines.taken + 1]), re.I):
         title = lines.line()
         rate_hz = checked_rate(lines.stated(title, r"at\s*([\d.]+) pts", "sample rate"))
         values = lines.values(lines.stated(title, r"(\d+)", "number of points"), *(fortran_format(title) or (9, 8)))
     else:
-        pairs = lines.values(2 * lines.stated(header, r"no. of points =\s*(\d+)", "number of points"), 7, 10)
-        rate_hz, values = evenly(pairs[::2], pairs[1::2])
+        rate_hz, values = _untitled(lines, header)
     if peak := re.search(r"max\s*=\s*(-?[\d.]+) g", header, re.I):
         check_peak(to_g * values, float(peak[1]), channel, resolution=0.002)
     return rate_hz, to_g * values
+
+
+def _untitled(lines: Lines, header: str) -> tuple[float, Floats]:
+    """Older files do not say how their values are laid out: in pairs of time and value, or as values alone."""
+    count = lines.stated(header, r"no. of points\s*=\s*(\d+)", "number of points")
+    first = "".join(lines.lines[lines.taken : lines.taken + 1]).rstrip()
+    per_line = first.count(".")
+    width, per_line = (len(first) // per_line, per_line) if per_line and not len(first) % per_line else (7, 10)
+    if not _has_times(lines, header, count, first, width):
+        stated = re.search(r"([\d.]+) *(?:samples|pts|points)(?:/| per )sec", header, re.I)
+        step = re.search(r"(?:intervals? of|spaced at) *([\d.]+)", header, re.I)
+        if stated or step:
+            rate_hz = float(stated[1]) if stated else 1 / float(step[1] if step else 0)
+        else:
+            # The length is that of all the samples, or of the steps between them.
+            length_s = lines.stated(header, r"record length\s*=\s*([\d.]+)", "sample rate or record length")
+            rate_hz = min(count / length_s, (count - 1) / length_s, key=lambda rate: abs(rate - round(rate)))
+            rate_hz = round(rate_hz) if abs(rate_hz - round(rate_hz)) < 1e-4 * rate_hz else rate_hz
+        return checked_rate(float(rate_hz)), lines.values(count, width, per_line)
+    pairs = lines.values(2 * count, width, per_line)
+    times, values = pairs[: len(pairs) // 2 * 2 : 2], pairs[1::2]
+    # A digital recorder's sensitivity is in volts. Its even samples need none of the resampling that film does.
+    if re.search(r"v(dc)?/g", header, re.I) and len(times) > 1 and times[-1] > 0:
+        rate_hz = round((len(times) - 1) / times[-1])
+        if rate_hz and np.nanmax(abs(times - np.arange(len(times)) / rate_hz)) < TIME_ROUNDING_S:
+            return checked_rate(float(rate_hz)), values
+    return evenly(times, values)
+
+
+def _has_times(lines: Lines, header: str, count: float, first: str, width: int) -> bool:
+    fields = 0
+    for number in range(lines.taken, len(lines.lines)):
+        if re.match(r"/&|.*end of data|" + _TITLE, line := lines.lines[number], re.I):
+            return fields > 1.5 * count
+        if (fields := fields + line.count(".")) > 1.5 * count:
+            return True
+    # The file is cut, so the count cannot tell.
+    times = [lines.number(first[at : at + width], "a value") for at in range(0, len(first), 2 * width)]
+    return bool(re.search(r"sec\w* and", header, re.I)) and times == sorted(set(times))
 
 
 def _start_ns(header: str, options: Options) -> int | None:

@@ -1,4 +1,4 @@
-"""miniSEED 2 and 3, through pymseed. It is also how shmd stores an event's waveforms."""
+"""miniSEED 2 and 3 and the data of full SEED, through pymseed. It is also how shmd stores an event's waveforms."""
 
 import json
 import re
@@ -13,21 +13,29 @@ import numpy as np
 from shmd import units
 from shmd.arrays import Floats
 from shmd.errors import InputError
-from shmd.formats.files import File, Options, checked_rate, checked_time
+from shmd.formats.files import File, NotARecord, Options, checked_rate, checked_time
 from shmd.formats.labels import seed_direction
+from shmd.formats.readers import mseed_records
+from shmd.formats.readers.packets import HEADER_BYTES, packets
 from shmd.formats.readers.runs import Runs
 from shmd.records import NS, Samples, Trace
 
 NAME = "miniSEED"
 STORED_VERSION = 1  # of the extra header "shmd"
 RECORD_BYTES, BULK_BYTES = 2**15, 2**20
-SAMPLE_COUNT = slice(30, 32)  # in a version 2 header
+QUALITY, SAMPLE_COUNT = 6, slice(30, 32)  # in a version 2 header
 
 
 def recognises(file: File) -> bool:
-    return file.head.startswith(b"MS\x03") or bool(
-        re.match(rb"[\d \x00]{6}[DRQM][ \x00][ -~\x00]{12}[\x00-\x08\x9e-\xff]", file.head)
-    )
+    if file.head.startswith(b"MS\x03") or mseed_records.BEGINNING.match(file.head) or _is_volume(file):
+        return True
+    # Noise records may come first, or the first record may be the garbled one.
+    needed = 1 if mseed_records.FILLER.match(file.head) else 2
+    return b"\0" in file.head and len(mseed_records.BEGINNING.findall(file.head)) >= needed
+
+
+def _is_volume(file: File) -> bool:
+    return bool(re.match(rb"\d{6}V 0(05|08|10|11|12)[ \d]{4}", file.head))
 
 
 def channel_name(source_id: str) -> str:
@@ -50,19 +58,14 @@ def read(file: File, options: Options) -> Iterator[Trace]:
     pymseed.configure_logging()
     runs = Runs()
     with file.open() as stream:
-        taken = stream.seek(_read_in_bulk(file, stream, runs, options))
-        try:
-            for record in pymseed.MS3Record.from_filelike(stream, unpack_data=True):
-                taken += record.reclen
-                source, rate_hz, start_ns = record.sourceid, record.samprate, record.starttime
-                # Slow channels beside the waveforms report a station's health.
-                if (values := numbers(record)) is None or rate_hz < 1:
-                    continue
-                runs.add(source, start_ns, rate_hz, values, partial(_trace, source, record, record.extra, options))
-        except pymseed.PymseedError as error:
-            raise InputError(f"truncated or damaged after byte {taken:,}: {error}") from None
-        if stream.tell() > taken:
-            raise InputError(f"truncated: its last record stops {stream.tell() - taken} bytes after byte {taken:,}")
+        taken = _read_in_bulk(file, stream, runs, options)
+    for record in packets(file, options, mseed_records.framing(), taken):
+        source, rate_hz = record.sourceid, record.samprate
+        # Slow channels beside the waveforms report a station's health.
+        if (values := numbers(record)) is not None and rate_hz >= 1:
+            runs.add(source, record.starttime, rate_hz, values, partial(_trace, source, record, record.extra, options))
+    if not runs.open and _is_volume(file):
+        raise NotARecord("it is dataless SEED; to scale other files with it, convert it to StationXML with ObsPy")
     return runs.traces()
 
 
@@ -71,14 +74,20 @@ def _read_in_bulk(file: File, stream: IO[bytes], runs: Runs, options: Options) -
     import pymseed
 
     taken = 0
-    with suppress(pymseed.PymseedError):
+    with suppress(pymseed.PymseedError, UnicodeDecodeError):
         first = pymseed.MS3Record.parse(file.head)
         length = first.reclen
         while (
             first.formatversion == 2 and (data := stream.read(BULK_BYTES // length * length)) and not len(data) % length
         ):
             headers = np.frombuffer(data, np.uint8).reshape(-1, length)
+            after = stream.read(HEADER_BYTES)
+            stream.seek(taken + len(data))
+            if not np.isin(headers[:, QUALITY], list(b"DRQM")).all() or (after and not mseed_records.BEGINNING.match(after)):
+                break
             joined = pymseed.MS3TraceList.from_buffer(data, unpack_data=True)
+            if mseed_records.failed_its_check():
+                break
             segments = [(channel.sourceid, segment) for channel in joined for segment in channel]
             # Anything lost, or a clock that drifts within a segment, is left to the reader that can say where.
             announced = headers[:, SAMPLE_COUNT].astype(int).sum(axis=0) @ (256, 1)

@@ -1,10 +1,17 @@
-"""WIN files: a block for each second, in counts. A channel table among the files scales them."""
+"""WIN and NIED's WIN32: a block for each second, in counts. A channel table among the files scales them."""
 
+import io
+import re
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
 from functools import partial
+from itertools import islice
 
+from shmd.arrays import Floats
 from shmd.errors import InputError
 from shmd.formats.files import JAPAN, File, Options
+from shmd.formats.readers.packets import Bytes, Cut, Framing, Packet, packets
 from shmd.formats.readers.runs import Runs
 from shmd.formats.readers.win_blocks import HEADER_BYTES, TIME_BYTES, read_channels, read_time
 from shmd.records import Samples, Trace
@@ -12,31 +19,78 @@ from shmd.units import COUNTS
 
 NAME = "WIN"
 SIZE_BYTES, LARGEST_SECOND = 4, 2**23
-SMALLEST_SECOND = SIZE_BYTES + TIME_BYTES + HEADER_BYTES
+WIN32_MARK = bytes(4)  # begins a file, and so lies between files that were joined
+WIN32_HEADER_BYTES, WIN32_NETWORK_BYTES = 16, 2
+_SIXTY = rb"[\x00-\x09\x10-\x19\x20-\x29\x30-\x39\x40-\x49\x50-\x59\x60]"
+_TIME = rb"[\x00-\x99][\x01-\x09\x10-\x12][\x01-\x31][\x00-\x23]" + 2 * _SIXTY
+Second = tuple[datetime, list[tuple[str, Floats]]]
+
+
+def _second(time: bytes, data: Bytes, at: int, header: int, size: int, prefix: int = 0) -> Packet[Second] | None:
+    if not 0 <= size <= LARGEST_SECOND:
+        return None
+    if at + header + size > data.size:
+        raise Cut
+    body = data.at(at + header, size)
+    try:
+        return Packet(header + size, (read_time(time), list(read_channels(body, prefix))), body.endswith(bytes(8)))
+    except InputError:
+        return None
+
+
+def _win_second(data: Bytes, at: int) -> Packet[Second] | None:
+    head = data.at(at, SIZE_BYTES + TIME_BYTES)
+    return _second(head[SIZE_BYTES:], data, at, len(head), int.from_bytes(head[:SIZE_BYTES]) - len(head))
+
+
+def _win32_second(data: Bytes, at: int) -> Packet[Second] | None:
+    head = data.at(at, WIN32_HEADER_BYTES)
+    return _second(head[1:], data, at, len(head), int.from_bytes(head[-SIZE_BYTES:]), WIN32_NETWORK_BYTES)
+
+
+def _after_mark(data: Bytes, start: int, end: int) -> int:
+    return start + len(WIN32_MARK) * (data.at(start, min(end - start, 5)).rstrip(b"\x19\x20") == WIN32_MARK)
+
+
+# Small differences can spell a time, so the first channel's size code and rate must be possible too.
+_WIN = Framing(
+    re.compile(rb"\x00(?:\x00\x00\x0a%b|[\x00-\x80]..%b..(?!\x00\x00)[\x00-\x5f])" % (_TIME, _TIME), re.S), _win_second
+)
+# The century comes first. After the time come hundredths, the block's span in tenths of a second, and its size.
+_WIN32 = Framing(re.compile(rb"[\x19\x20]%b\x00\x00\x00\x00\x0a\x00..." % _TIME, re.S), _win32_second, _after_mark)
+
+
+def _framing(file: File) -> Framing[Second] | None:
+    if file.head.startswith(WIN32_MARK) and _WIN32.beginning.match(file.head, len(WIN32_MARK)):
+        return _WIN32
+    if _WIN.beginning.match(file.head):
+        with suppress(InputError):
+            read_time(file.head[SIZE_BYTES:])
+            return _WIN if int.from_bytes(file.head[:SIZE_BYTES]) >= SIZE_BYTES + TIME_BYTES else None
+    # Its first second may be the garbled one.
+    head = Bytes(io.BytesIO(file.head), len(file.head))
+    for framing in (_WIN32, _WIN) if b"\0" in file.head else ():
+        for found in islice(framing.beginning.finditer(file.head), 20):
+            with suppress(Cut):
+                second = framing.parse(head, at := found.start())
+                if second and second.length > 4 * HEADER_BYTES and framing.beginning.match(file.head, at + second.length):
+                    return framing
+    return None
 
 
 def recognises(file: File) -> bool:
-    try:
-        read_time(file.head[SIZE_BYTES:])
-    except InputError:
-        return False
-    return SMALLEST_SECOND <= int.from_bytes(file.head[:SIZE_BYTES]) <= LARGEST_SECOND
+    return _framing(file) is not None
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
-    runs, at = Runs(), 0
-    with file.open() as stream:
-        while head := stream.read(SIZE_BYTES):
-            size = int.from_bytes(head)
-            if size == 0 and not stream.read(2**16).strip(b"\0"):
-                break
-            if not SMALLEST_SECOND - HEADER_BYTES <= size <= LARGEST_SECOND:
-                raise InputError(f"truncated or damaged at byte {at:,}: a second cannot take {size:,} bytes")
-            if len(second := stream.read(size - SIZE_BYTES)) < size - SIZE_BYTES:
-                raise InputError(f"truncated: it ends inside the second that starts at byte {at:,}")
-            start_ns, at = options.local_ns(read_time(second), JAPAN), at + size
-            for name, counts in read_channels(second[TIME_BYTES:]):
-                runs.add(name, start_ns, len(counts), counts, partial(_trace, name, len(counts), start_ns, options))
+    runs = Runs()
+    owners: dict[str, str] = options.kept.setdefault(NAME, {})
+    for time, channels in packets(file, options, _framing(file) or _WIN):
+        start_ns = options.local_ns(time, JAPAN)
+        for code, counts in channels:
+            # Channel tables know only the number. Another network's channel of that number keeps its whole code.
+            name = code[-4:] if owners.setdefault(code[-4:], code) == code else code
+            runs.add(name, start_ns, len(counts), counts, partial(_trace, name, len(counts), start_ns, options))
     return runs.traces()
 
 

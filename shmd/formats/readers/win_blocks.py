@@ -23,10 +23,11 @@ def read_time(data: bytes) -> datetime:
     raise InputError(f"{digits} is not a WIN time")
 
 
-def read_channels(data: bytes) -> Iterator[tuple[str, Floats]]:
-    """Each channel's number in hexadecimal, and its counts for the second."""
+def read_channels(data: bytes, prefix: int = 0) -> Iterator[tuple[str, Floats]]:
+    """Each channel's number in hexadecimal, and its counts for the second. WIN32 puts `prefix` bytes before it."""
     at = 0
     while at < len(data):
+        at += prefix
         code, rate = divmod(int.from_bytes(data[at + 2 : at + 4]), 4096)
         size = rate // 2 if code == 0 else min(code, 4) * (rate - 1)
         if code > 5 or rate == 0 or at + HEADER_BYTES + size > len(data):
@@ -36,7 +37,7 @@ def read_channels(data: bytes) -> Iterator[tuple[str, Floats]]:
         values = np.append(first, rest)
         # Differences wrap around, as the recorder's 32-bit arithmetic does.
         yield (
-            data[at : at + 2].hex(),
+            data[at - prefix : at + 2].hex(),
             (values if code == 5 else values.cumsum().astype(np.int32)).astype(float),
         )
         at += HEADER_BYTES + size
