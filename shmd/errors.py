@@ -1,8 +1,12 @@
-"""The one exception that users meet."""
+"""The one exception that users meet, and the one warning."""
 
 
 class InputError(Exception):
     """A mistake in a file, the configuration or a command. The message names it and how to mend it."""
+
+
+class LossWarning(UserWarning):
+    """Part of a file was not used. The `losses` of what `read` returns list every such part."""
 
 
 def require_extra(extra: str, *modules: str) -> None:

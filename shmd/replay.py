@@ -10,6 +10,7 @@ from shmd.errors import InputError
 from shmd.formats.archives import walk
 from shmd.formats.assembly.axes import assumption, with_axes
 from shmd.formats.assembly.record import BLOCK_SAMPLES, Record, Take
+from shmd.formats.losses import tell
 from shmd.memory.knowledge import AxisMemory
 from shmd.memory.site import SiteMemory
 from shmd.messages import Finding
@@ -29,6 +30,7 @@ class Replay:
         self.takes, self.skipped = record.takes(self.config.channel_names), record.skipped
         self.assumptions = [Voice.of(self.config.site).word(found) for found in assumed + _retimed(self.takes)]
         self.assumed = [found.text for found in self.assumptions]
+        self.losses = tell(record.losses, Voice.of(self.config.site))
         self.files = [Path(name) for name in dict.fromkeys(trace.file for trace in record.traces) if name]
         self.command: list[str] = []
         for take in self.takes:
@@ -56,7 +58,7 @@ class Replay:
     def origin(self) -> Origin:
         """This reads every input file once more."""
         files = [digest_of(file) for file in self.files] or [_digest_of_samples(self.takes)]
-        return Origin(files, self.command, self.assumptions, self.skipped)
+        return Origin(files, self.command, self.assumptions, self.skipped, self.losses)
 
     def run(self, block_s: float | None = None) -> Iterator[tuple[float, Output]]:
         """Each output, with the seconds of record that it took."""

@@ -27,6 +27,7 @@ class Outcome:
     table: str = ""
     tags: Counter[str] = field(default_factory=Counter)
     problems: list[tuple[Path, str]] = field(default_factory=list)
+    left_out: list[tuple[Path, str]] = field(default_factory=list)  # parts of files, by their record's first file
     replayed: int = 0  # records, in this run
     resumed: int = 0
 
@@ -58,9 +59,11 @@ class Batch:
                 path.unlink()
         problems = strays + [problem for outcome in outcomes for problem in sorted(outcome.problems)]
         listed = [(self._named(path), why.replace(f"{self.archive}/", "")) for path, why in problems]
+        left_out = [(self._named(path), loss) for outcome in outcomes for path, loss in outcome.left_out]
         tables = {
             "events.csv": results.as_csv([results.COLUMNS]) + "".join(outcome.table for outcome in outcomes),
             "unreadable.csv": results.as_csv([("file", "problem"), *listed]),
+            "incomplete.csv": results.as_csv([("record", "loss"), *left_out]),
         }
         for name, text in tables.items():
             write_whole(self.out / name, text.encode())
@@ -102,6 +105,7 @@ class Batch:
                     found, building.name, bool(record[0].span_ns), [*map(self._named, paths + scales)]
                 )
                 outcome.tags.update({row["event"]: row["tag"] for row in found}.values())
+                outcome.left_out += [(paths[0], sentence) for sentence in replayed.left_out]
                 memory, expected = replayed.memory, channels
             self.advance(len(paths) / 2)
         results.mark_standing(rows)

@@ -2,7 +2,9 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Callable
+from typing import Any
 
 import typer
 
@@ -23,7 +25,7 @@ from shmd.cli import (
     replay,
     report,
 )
-from shmd.errors import InputError
+from shmd.errors import InputError, LossWarning
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -59,7 +61,22 @@ def _options(
     """Structural health monitoring: frequency, damping and alarms from a building's accelerometers."""
 
 
+def _tell_losses_plainly() -> None:
+    """Whichever command reads a file, and whatever Python's own warnings are set to."""
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is LossWarning:
+            print(f"shmd: {message}", file=sys.stderr)
+        else:
+            usual(message, category, *place, **more)
+
+    warnings.simplefilter("always", LossWarning)
+    warnings.showwarning = show  # type: ignore[assignment]
+
+
 def main() -> None:
+    _tell_losses_plainly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)

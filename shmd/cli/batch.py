@@ -56,6 +56,8 @@ def batch(
     say(f"Events: {', '.join(f'{tags[tag]} {tag}' for tag in reversed(TAGS) if tags[tag]) or 'none'}.")
     if problems := len(strays) + sum(len(outcome.problems) for outcome in outcomes):
         say(f"Files that could not be used: {problems}. {out / 'unreadable.csv'} says why.", "yellow")
+    if partial := len({path for outcome in outcomes for path, _ in outcome.left_out}):
+        say(f"Records that were used in part: {partial}. {out / 'incomplete.csv'} says what was left out.", "yellow")
     say(f"Results: {out / 'events.csv'}, and plots in {out / 'buildings'}")
     if not replayed + resumed:
         raise InputError("no record could be replayed")

@@ -1,6 +1,7 @@
 """One `read` for every format."""
 
 import csv
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -10,16 +11,18 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from shmd.config import Config
-from shmd.errors import InputError
+from shmd.errors import InputError, LossWarning
 from shmd.formats.archives import files_in
 from shmd.formats.assembly.clocks import on_one_clock
 from shmd.formats.assembly.copies import without_copies
 from shmd.formats.assembly.record import Record
 from shmd.formats.files import File, NotARecord, Options
+from shmd.formats.losses import tell
 from shmd.formats.readers import bri, cosmos, csmip, geonet, jma, knet, mseed, others, peer, smc, win
 from shmd.formats.readers.scales import Scale, scaled, scales_in
 from shmd.formats.tables import table
 from shmd.records import Trace
+from shmd.wording import Voice
 
 
 class Format(Protocol):
@@ -37,7 +40,18 @@ TABLES, MAYBE_TABLES = (".csv", ".tsv"), (".txt", ".dat", ".prn", ".asc")
 
 
 def read(*paths: str | Path, config: Config | None = None) -> Record:
-    """Read record files, folders and archives, recognised by content. `InputError` names the file and the cause."""
+    """Read record files, folders and archives, recognised by content. `InputError` names the file and the cause.
+
+    What a file held that could not be used is in the record's `losses`, and is told in a warning.
+    """
+    record = read_quietly(*paths, config=config)
+    for sentence in tell(record.losses, Voice.of(config.site) if config else Voice()):
+        warnings.warn(sentence, LossWarning, stacklevel=2)
+    return record
+
+
+def read_quietly(*paths: str | Path, config: Config | None = None) -> Record:
+    """For a caller that tells of the record's `losses` itself."""
     options = Options()
     if config:
         zone = ZoneInfo(config.site.timezone) if config.site.timezone else None

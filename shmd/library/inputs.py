@@ -68,7 +68,7 @@ def _named(record: Record, config: Config) -> Record:
         return record
     if len(names) != len(own):
         raise InputError(f"the data has {len(own)} columns, but the configuration has {len(names)}: {', '.join(names)}")
-    return Record([replace(trace, channel=names[own.index(trace.channel)]) for trace in record.traces], record.skipped)
+    return replace(record, traces=[replace(trace, channel=names[own.index(trace.channel)]) for trace in record.traces])
 
 
 def _in_use(record: Record, config: Config, given: Mapping[str, Any]) -> list[Trace]:

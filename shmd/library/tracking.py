@@ -47,7 +47,7 @@ class Tracked(Result):
     @property
     def notes(self) -> list[str]:
         """What was assumed in reading the data, and what was passed over."""
-        return [*(found.text for found in self._origin.assumptions), *self._origin.skipped]
+        return [*(found.text for found in self._origin.assumptions), *self._origin.skipped, *self._origin.losses]
 
     def plot(self) -> "Figure":
         """Frequency and damping through the whole record, with two deviations on each side."""

@@ -25,6 +25,7 @@ class Origin:
     command: list[str] = field(default_factory=list)
     assumptions: list[Finding] = field(default_factory=list)  # made in reading the files
     skipped: list[str] = field(default_factory=list)
+    losses: list[str] = field(default_factory=list)  # as sentences
 
 
 def digest_of(path: Path) -> InputFile:

@@ -11,16 +11,19 @@ from pathlib import Path
 from shmd.config import Config
 from shmd.config.sources import FolderSource
 from shmd.errors import InputError
+from shmd.formats.losses import may_be_unfinished, tell
+from shmd.formats.reading import read_quietly
 from shmd.logs import Complaints, log
 from shmd.store.atomic import write_whole
-from shmd.store.importing import import_files
+from shmd.store.importing import import_record
 from shmd.text import printable
+from shmd.wording import Voice
 
 VERSION = 1
 POLL_S = 0.5
 POLLING_SHARE = 0.02  # of the time, at most, for a folder that has grown large
 UNFINISHED = (".part", ".tmp", ".crdownload", ".filepart")
-PATIENCE = 5  # times `settle_s`, before a file that does not read is reported: its writer may only have paused
+PATIENCE = 5  # times `settle_s`, before a cut file is taken or a bad one reported: its writer may only have paused
 Stamp = tuple[int, int]  # size, and time of change
 
 
@@ -81,17 +84,22 @@ class FolderThread(threading.Thread):
 
     def _take(self, name: str, still_s: float) -> bool:
         """Returns whether it is done with, until it changes."""
-        path = self.source.directory / name
+        path, patient = self.source.directory / name, still_s < PATIENCE * self.source.settle_s
         try:
-            import_files([path], self.config, self.source.prefix)
+            record = read_quietly(path, config=self.config)
+            if patient and may_be_unfinished(record.losses):
+                return False
+            import_record(record, [path], self.config, self.source.prefix)
         except OSError:
             raise  # the store's, since a reader words its own
         except Exception as error:  # no file may stop those after it
-            if still_s < PATIENCE * self.source.settle_s:
+            if patient:
                 return False
             cause = str(error).removeprefix(f"{path}: ") if isinstance(error, InputError) else repr(error)
             self.report(printable(name), printable(cause)[:300])
         else:
             log.info("read", file=printable(name))
+            for sentence in tell(record.losses, Voice.of(self.config.site)):
+                log.warning("part of a file was not used", file=printable(name), detail=sentence)
             self.report(printable(name), None)
         return True

@@ -25,8 +25,12 @@ class Imported(NamedTuple):
 
 
 def import_files(paths: list[Path], config: Config, prefix: str = "") -> list[Imported]:
+    return import_record(read(*paths, config=config), paths, config, prefix)
+
+
+def import_record(record: Record, paths: list[Path], config: Config, prefix: str = "") -> list[Imported]:
     """A file with no date is taken to end when it was last written."""
-    record, names = read(*paths, config=config), {fold(name): name for name in config.channel_names}
+    names = {fold(name): name for name in config.channel_names}
     written_ns = max(path.stat().st_mtime_ns for path in paths) // NS * NS
     undated_ns = written_ns - max((t.duration_ns for t in record.traces if t.start_ns is None), default=0) // NS * NS
     traces = [
