@@ -208,13 +208,13 @@ def test_an_inspection_sets_the_tag_which_then_goes_stale(rig, tmp_path, languag
 
 
 def test_logging_in_and_out(rig, tmp_path):
-    (settings := tmp_path / "dashboard.toml").write_text(shmd("password", "mika", input="correct horse"))
+    (settings := tmp_path / "dashboard.toml").write_text(shmd("password", "manager", input="correct horse"))
     with (
         contextlib.closing(Server(tmp_path).start("--settings", settings, "-c", rig.path)) as server,
         opened(server.url) as page,
     ):
         for word, seen in (("wrong", "#wrong"), ("correct horse", ".verdict")):
-            page.get_by_label("Name", exact=True).fill("mika")
+            page.get_by_label("Name", exact=True).fill("manager")
             page.get_by_label("Password").fill(word)
             page.get_by_role("button", name="Log in").click()
             expect(page.locator(seen)).to_be_visible()

@@ -107,7 +107,7 @@ def test_logins_and_curve(rig, server, tmp_path):
     (_, daemon_key), (_, our_key) = make_keys(tmp_path, "daemon"), make_keys(tmp_path, "office")
     rig.configure(publish=f"secret_key_file = 'daemon.key_secret'\nallowed_keys = ['{our_key}']")
     rig.start(heard=False)
-    users = [shmd("password", name, input=PASSWORD + "\n") for name in ("mika", "lobby")]
+    users = [shmd("password", name, input=PASSWORD + "\n") for name in ("manager", "lobby")]
     sites = f"[[sites]]\nendpoint = '{rig.endpoint}'\ncontrol_endpoint = '{rig.control}'\nserver_key = '{daemon_key}'\n"
     (settings := tmp_path / "dashboard.toml").write_text(
         f"secret_key_file = 'office.key_secret'\n{sites}{''.join(users)}may_acknowledge = false\n", "utf-16"
@@ -115,29 +115,29 @@ def test_logins_and_curve(rig, server, tmp_path):
     server.start("--settings", settings)
     assert call(server, "/api/sites").status == 401 and call(server, "/").getheader("Location") == "login"
     assert call(server, "/api/sites", headers={"Cookie": "shmd-login=99999999999.00"}).status == 401
-    assert log_in(server, "mika", "wrong") is None and log_in(server, "nobody") is None
-    mika, lobby = ({"Cookie": log_in(server, name).split(";")[0]} | OWN for name in ("mika", "lobby"))
+    assert log_in(server, "manager", "wrong") is None and log_in(server, "nobody") is None
+    manager, lobby = ({"Cookie": log_in(server, name).split(";")[0]} | OWN for name in ("manager", "lobby"))
     server.close()
     server.start("--settings", settings)
     eventually(lambda: site(server, lobby)["name"] == "本館")
     shmd("test-alarm", "-c", rig.path)
-    alarm = eventually(lambda: next((a for a in site(server, mika)["alarms"] if a["id"].startswith("test")), None))
-    path, body = f"/api/sites/{site(server, mika)['key']}/ack", {"op": "ack", "id": alarm["id"], "by": "Someone"}
+    alarm = eventually(lambda: next((a for a in site(server, manager)["alarms"] if a["id"].startswith("test")), None))
+    path, body = f"/api/sites/{site(server, manager)['key']}/ack", {"op": "ack", "id": alarm["id"], "by": "Someone"}
     assert call(server, path, body, OWN).status == 401 and call(server, path, body, lobby).status == 403
-    assert json.loads(call(server, path, body, mika).text)["alarm"]["by"] == "Someone (login mika)"
+    assert json.loads(call(server, path, body, manager).text)["alarm"]["by"] == "Someone (login manager)"
     path, body = path.replace("/ack", "/inspection"), {"op": "inspection", "tag": "red", "by": "Someone"}
     assert call(server, path, body, OWN).status == 401 and call(server, path, body, lobby).status == 403
-    assert call(server, path, body, {"Cookie": mika["Cookie"]}).status == 403
+    assert call(server, path, body, {"Cookie": manager["Cookie"]}).status == 403
     for wrong in ({"tag": "unknown"}, {"by": " "}, {"op": "reset_baseline"}):
-        assert call(server, path, body | wrong, mika).status == 400
-    assert site(server, mika)["level"] != "red"
-    assert json.loads(call(server, path, body, mika).text)["alarm"]["by"] == "Someone (login mika)"
+        assert call(server, path, body | wrong, manager).status == 400
+    assert site(server, manager)["level"] != "red"
+    assert json.loads(call(server, path, body, manager).text)["alarm"]["by"] == "Someone (login manager)"
     eventually(lambda: site(server, lobby)["level"] == "red")
 
 
 def test_a_token_lapses_with_time_and_with_its_password(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
-    before, after = (User(name="mika", password_hash=hash_password(word)) for word in ("one", "two"))
+    before, after = (User(name="manager", password_hash=hash_password(word)) for word in ("one", "two"))
     logins = Logins([before])
     assert logins.user_of(logins.token(before)) == before
     assert logins.user_of(logins.token(before, 1000)) is None and Logins([after]).user_of(logins.token(before)) is None
@@ -151,10 +151,10 @@ def test_https(server, tmp_path):
     (settings := tmp_path / "dashboard.toml").write_text(
         "certificate_file = 'chain.pem'\nprivate_key_file = 'key.pem'\n"
         f"sites = [{{ endpoint = 'ipc://{tmp_path}/a', control_endpoint = 'ipc://{tmp_path}/b' }}]\n"
-        + shmd("password", "mika", input=PASSWORD)
+        + shmd("password", "manager", input=PASSWORD)
     )
     cookie = log_in(
-        server.start("--settings", settings), "mika", tls=ssl.create_default_context(cafile=tmp_path / "chain.pem")
+        server.start("--settings", settings), "manager", tls=ssl.create_default_context(cafile=tmp_path / "chain.pem")
     )
     assert "Secure" in cookie and "HttpOnly" in cookie
 
@@ -162,7 +162,7 @@ def test_https(server, tmp_path):
 def test_mistakes_are_named(tmp_path):
     assert "needs [[users]]" in shmd("dashboard", "--listen", "0.0.0.0:8050", code=1)
     assert "not an endpoint" in shmd("dashboard", "--endpoint", "5556", code=1)
-    assert "at least 10" in shmd("password", "mika", input="short\n", code=1)
+    assert "at least 10" in shmd("password", "manager", input="short\n", code=1)
     (tmp_path / "d.toml").write_text("titel = 'x'")
     assert 'did you mean "title"' in shmd("dashboard", "--settings", tmp_path / "d.toml", code=1)
 

@@ -7,14 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from shmd import __version__
-from shmd.analysis.ground import Reconstructed
 from shmd.cli.summary import number, say, table
+from shmd.library.models import Reconstructed
 from shmd.records import Samples
-from shmd.report.building import draw_ground
-from shmd.report.canvas import panels, styled
 from shmd.text import spreadsheet_safe
 
-MOST_PLOTS, PLOTTED_SAMPLES = 8, 200_000
 NO_EVIDENCE = "This is worked back through the model, so it is no evidence that the structure still matches the model."
 
 
@@ -39,25 +36,9 @@ def write_ground(result: Reconstructed, method: str, out: Path) -> None:
         rows.append([name, number(peak if peak >= 0 else None), band, number(error, 100)])
     about = {"version": 1, "shmd": __version__, "method": method, "inputs": inputs, "notes": result.notes}
     (out / "input.json").write_text(json.dumps(about, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
-    _plot(result, out / "input.png")
+    result.plot().savefig(out / "input.png", dpi=130)
     table(["Input", "Peak m/s²", "Trusted, Hz", "Rms error against its sensor, %"], rows)
     for note in result.notes:
         say(note, "yellow")
     say(NO_EVIDENCE, "dim")
     say(f"Results: {out / 'input.csv'} (its deviations and a plot are beside it)")
-
-
-def _plot(result: Reconstructed, path: Path) -> None:
-    """A long record is shown around its peak."""
-    shown = list(result.motions.items())[:MOST_PLOTS]
-    size = PLOTTED_SAMPLES // 4
-    strongest = int(np.argmax([np.nan_to_num(abs(piece)).max() for piece in shown[0][1].values.chunks(size)]))
-    first = min(max(strongest - 1, 0) * size, max(len(result.times) - PLOTTED_SAMPLES, 0))
-    with styled():
-        figure, plots = panels(len(shown), 1, 0.8 + 1.7 * len(shown), sharex=True, gridspec_kw={"hspace": 0.35})
-        for plot, (name, motion) in zip(plots, shown, strict=True):
-            series = (result.times, motion.values, motion.deviations, motion.recorded)
-            draw_ground(plot, *(samples.read(first, first + PLOTTED_SAMPLES) for samples in series))
-            plot.set_title(f"{name}: reconstructed, not measured")
-        plots[-1].set_xlabel("Seconds")
-        figure.savefig(path, dpi=130)

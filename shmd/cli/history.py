@@ -30,7 +30,7 @@ class Table(StrEnum):
 
 def history(
     config: ConfigFile,
-    what: Annotated[Table, typer.Argument()] = Table.events,
+    what: Annotated[Table, typer.Argument(help="What to list.")] = Table.events,
     since: When = None,
     until: When = None,
     csv_file: Annotated[Path | None, typer.Option("--csv", help="Write every row here; - for standard output.")] = None,

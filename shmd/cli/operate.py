@@ -162,15 +162,11 @@ def inspection(
     with client_for(config, control, server_key, key) as client:
         alarm = client.record_inspection(tag.value, by.strip(), note)
         say(alarm.message)
-        # The next heartbeat has the tag that now stands, which an earthquake under way may have made another.
-        deadline = time.monotonic() + STALLED_S
+        # An earthquake that is under way may have made the standing tag another.
         with suppress(TimeoutError):  # it is recorded, whatever follows
-            while time.monotonic() < deadline:
-                now = client.snapshot()
-                if now.heartbeat and now.heartbeat.alarm_serial >= alarm.serial and now.heartbeat.placard:
-                    show_placard(now.heartbeat.placard, Voice.of(now.info))
-                    return
-                time.sleep(0.1)
+            now = client.snapshot()
+            if now.heartbeat and now.heartbeat.placard:
+                show_placard(now.heartbeat.placard, Voice.of(now.info))
 
 
 def reset_baseline(
@@ -190,7 +186,7 @@ def reset_baseline(
 
 
 def test_alarm(
-    severity: Severity = Severity.warning,
+    severity: Annotated[Severity, typer.Option(help="The severity of the test alarm.")] = Severity.warning,
     by: By = None,
     config: MaybeConfig = None,
     control: Control = None,

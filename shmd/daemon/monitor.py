@@ -360,6 +360,12 @@ class Monitor:
                     red_hz=hz and hz * (1 - limits.red_loss),
                 )
             silent = self.heartbeat and self.heartbeat.feed.state == "silent"
+            # Whoever has just changed the tag must not be told the old one.
+            changed_since = {
+                "placard": self.pipeline.placard(),
+                "alarms": self._active(),
+                "alarm_serial": self.pipeline.book.ledger.serial,
+            }
             return Snapshot(
                 site=self.config.site.name,
                 run=self.outbox.run,
@@ -371,7 +377,7 @@ class Monitor:
                 events=list(reversed(self.events.values())),
                 axes=axes,
                 modes=self.pipeline.memory.modes,
-                heartbeat=self.heartbeat,
+                heartbeat=self.heartbeat and self.heartbeat.model_copy(update=changed_since),
                 info=self.config.site_info(),
                 inspections=self.pipeline.memory.inspections[::-1],
             )
