@@ -79,10 +79,10 @@ def test_a_damaged_building_on_a_phone(rig, tmp_path):
         eventually(lambda: page.evaluate("document.querySelector('.plot').data[2].y.filter(Boolean).length") == 1)
 
         page.locator(".alarm", has_text="warning").first.get_by_role("button").click()
-        page.get_by_role("textbox", name="Your name").fill("<b>Mika</b>")
+        page.get_by_role("textbox", name="Your name").fill("<b>Manager</b>")
         page.get_by_role("textbox", name="Note").fill(MARKUP)
         page.get_by_role("dialog").get_by_role("button", name="Acknowledge").click()
-        expect(page.locator("#log")).to_contain_text(f"By <b>Mika</b>: {MARKUP}")
+        expect(page.locator("#log")).to_contain_text(f"By <b>Manager</b>: {MARKUP}")
         assert [alarm.note for alarm in rig.snapshot().missed if alarm.by] == [MARKUP]
         assert page.locator("main img, header img").count() == 0
 

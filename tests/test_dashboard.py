@@ -73,7 +73,7 @@ def log_in(server, name, password=PASSWORD, **options):
 
 def raise_test_alarm(rig):
     with rig.client() as client:
-        return {"op": "ack", "id": client.request("test_alarm")["alarm"]["id"], "by": "Mika"}
+        return {"op": "ack", "id": client.request("test_alarm")["alarm"]["id"], "by": "Manager"}
 
 
 def test_only_its_own_page_can_acknowledge(rig, server):
@@ -98,7 +98,7 @@ def test_only_its_own_page_can_acknowledge(rig, server):
         assert call(server, path, wrong, OWN).status == 400
     assert call(server, path).status == 405 and call(server, "/static/..%2Froutes.py").status == 404
     assert any(alarm.id == body["id"] for alarm in rig.snapshot().alarms)
-    assert json.loads(call(server, path, body, OWN).text)["alarm"]["by"] == "Mika"
+    assert json.loads(call(server, path, body, OWN).text)["alarm"]["by"] == "Manager"
     server.process.send_signal(signal.SIGTERM)
     assert server.process.wait(30) == 0 and "Traceback" not in (server.folder / "dashboard.log").read_text()
 
@@ -244,7 +244,7 @@ def test_heartbeats_that_have_queued_are_not_fresh(rig, server):
 def test_a_loss_in_calm_stands_when_its_alarm_is_acknowledged():
     calm = Scenario(frequency_hz=1.2, peak=0, before_s=400, wind_rms=1e-3).run()
     trial = Trial.of(calm, frequency_hz=1.6)
-    trial.pipeline.book.acknowledge(trial.warnings("frequency_drop")[0].id, "Mika", None)
+    trial.pipeline.book.acknowledge(trial.warnings("frequency_drop")[0].id, "Manager", None)
     assert (trial.pipeline.placard().event, trial.pipeline.placard().tag) == (None, "yellow")
 
 
@@ -300,7 +300,7 @@ def test_a_released_daemons_red_tag_is_explained_and_outlasts_a_crash_of_both(ri
     with released_daemon(rig):
         server.start("-c", rig.path)
         (path,) = eventually(kept)
-        body = {"op": "inspection", "tag": "green", "by": "Mika"}
+        body = {"op": "inspection", "tag": "green", "by": "Manager"}
         assert "too old" in call(server, f"/api/sites/{site(server)['key']}/inspection", body, OWN).text
         server.close()
     shown = detail(server.start("-c", rig.path), "zone=Asia/Tokyo")
