@@ -79,10 +79,10 @@ def test_a_damaged_building_on_a_phone(rig, tmp_path):
         eventually(lambda: page.evaluate("document.querySelector('.plot').data[2].y.filter(Boolean).length") == 1)
 
         page.locator(".alarm", has_text="warning").first.get_by_role("button").click()
-        page.get_by_role("textbox", name="Your name").fill("<b>Mika</b>")
+        page.get_by_role("textbox", name="Your name").fill("<b>Manager</b>")
         page.get_by_role("textbox", name="Note").fill(MARKUP)
         page.get_by_role("dialog").get_by_role("button", name="Acknowledge").click()
-        expect(page.locator("#log")).to_contain_text(f"By <b>Mika</b>: {MARKUP}")
+        expect(page.locator("#log")).to_contain_text(f"By <b>Manager</b>: {MARKUP}")
         assert [alarm.note for alarm in rig.snapshot().missed if alarm.by] == [MARKUP]
         assert page.locator("main img, header img").count() == 0
 
@@ -208,13 +208,13 @@ def test_an_inspection_sets_the_tag_which_then_goes_stale(rig, tmp_path, languag
 
 
 def test_logging_in_and_out(rig, tmp_path):
-    (settings := tmp_path / "dashboard.toml").write_text(shmd("password", "mika", input="correct horse"))
+    (settings := tmp_path / "dashboard.toml").write_text(shmd("password", "manager", input="correct horse"))
     with (
         contextlib.closing(Server(tmp_path).start("--settings", settings, "-c", rig.path)) as server,
         opened(server.url) as page,
     ):
         for word, seen in (("wrong", "#wrong"), ("correct horse", ".verdict")):
-            page.get_by_label("Name", exact=True).fill("mika")
+            page.get_by_label("Name", exact=True).fill("manager")
             page.get_by_label("Password").fill(word)
             page.get_by_role("button", name="Log in").click()
             expect(page.locator(seen)).to_be_visible()
