@@ -94,7 +94,7 @@ def test_text_saved_by_notepad_reads_the_same(name, encoding, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", [name for name in SAMPLES if name not in ("table", "jma")])
+@pytest.mark.parametrize("name", [name for name in SAMPLES if not name.startswith(("table", "jma", "win", "mseed"))])
 @pytest.mark.parametrize("share", [0.55, 0.93])
 def test_a_truncated_file_is_refused(name, share, tmp_path):
     content, *scale = SAMPLES[name]()

@@ -18,7 +18,25 @@ from shmd.formats.assembly.copies import without_copies
 from shmd.formats.assembly.record import Record
 from shmd.formats.files import File, NotARecord, Options
 from shmd.formats.losses import tell
-from shmd.formats.readers import bri, cosmos, csmip, geonet, jma, knet, mseed, others, peer, smc, win
+from shmd.formats.readers import (
+    bri,
+    cosmos,
+    csmip,
+    esm,
+    geonet,
+    jma,
+    knet,
+    mseed,
+    others,
+    parquet,
+    peer,
+    smc,
+    tdms,
+    uff,
+    unread,
+    win,
+    workbook,
+)
 from shmd.formats.readers.scales import Scale, scaled, scales_in
 from shmd.formats.tables import table
 from shmd.records import Trace
@@ -34,7 +52,25 @@ class Format(Protocol):
 
 
 # Tables come last, since other formats hold rows of numbers too.
-FORMATS: tuple[Format, ...] = (mseed, win, bri, knet, jma, peer, csmip, cosmos, smc, geonet, others, table)
+FORMATS: tuple[Format, ...] = (
+    workbook,
+    parquet,
+    tdms,
+    uff,
+    mseed,
+    win,
+    esm,
+    bri,
+    knet,
+    jma,
+    peer,
+    csmip,
+    cosmos,
+    smc,
+    geonet,
+    others,
+    table,
+)
 # In a folder or an archive, other text with numbers is a listing or a spectrum.
 TABLES, MAYBE_TABLES = (".csv", ".tsv"), (".txt", ".dat", ".prn", ".asc")
 
@@ -87,9 +123,10 @@ def _read_file(file: File, options: Options, traces: list[Trace], scales: list[S
 
 
 def _traces(file: File, options: Options) -> list[Trace]:
-    if file.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise NotARecord("it is a workbook or a document; save the table as CSV")
+    unread.refuse_known(file)
     kind = next((candidate for candidate in FORMATS if candidate.recognises(file)), None)
+    if kind in (None, others, table):
+        unread.refuse_by_suffix(file)
     doubtful = kind is table and file.found and not file.name.lower().endswith(TABLES)
     if kind is None or (doubtful and not file.name.lower().endswith(MAYBE_TABLES)):
         raise NotARecord

@@ -23,6 +23,7 @@ _TIME = r"\s*(\d+)/ ?(\d+)/(\d+),\s*(\d+): ?(\d+)(?:: ?([\d.]+))?[ ]*([A-Z]{3}\b
 _RECORDING = r"^\w+-\w+-(\d{5}\.\d+)\s"  # station, recorder, and the day and number that the station's recorders share
 # "Units of uncor data are sec and g", "UNIT OF UNCOR ACCEL IS G/10", and the like.
 _UNIT = r"\bunits? (?:of|for|is|are)\b[^=\n]{0,50}?=?\s*\b(g/10|g\b|gal\b|cm/s)"
+UNSET_CLOCK = (1980, 1, 1, 0, 0)  # RENADIC's date for a record that has none
 TIME_ROUNDING_S = 0.00051  # times are printed to the millisecond
 
 
@@ -35,7 +36,9 @@ def recognises(file: File) -> bool:
 
 def read(file: File, options: Options) -> Iterator[Trace]:
     traces = list(_channels(file, options))
-    if len({(t.channel, t.start_ns, t.processed) for t in traces}) == len(traces):
+    numbered = {(t.channel, t.start_ns, t.processed) for t in traces}
+    directed = {(t.channel, t.start_ns, t.processed, t.azimuth_deg, t.vertical, t.direction) for t in traces}
+    if len(numbered) == len(directed):
         return iter(traces)
     # The numbers do not tell the channels apart, so their order in the file does.
     return (replace(t, channel=f"{t.channel.rpartition('.')[0]}.ch{n}") for n, t in enumerate(traces, 1))
@@ -79,7 +82,7 @@ def _station(lines: Lines, header: str) -> str:
     first = lines.find(header, r"^station (?:no|id)\.?\s*(\S+)", "station number")[1]
     if not re.fullmatch(r"-?\d*\.\d+[NS],?", first, re.I):
         return first
-    serial = re.search(r"^station .*s/n *(\w+)", header, re.I | re.M)
+    serial = re.search(r"s/n *0*([1-9]\d*)", header, re.I | re.M)
     return f"SN{serial[1]}" if serial else "station"
 
 
@@ -153,6 +156,8 @@ def _start_ns(header: str, options: Options) -> int | None:
     if not found or (zone := (found[7] or "UTC").upper()) not in ZONES:
         return None
     month, day, year, hour, minute = map(int, found.groups()[:5])
+    if (year, month, day, hour, minute) == UNSET_CLOCK:
+        return None
     local = re.search(r"^r\w*rd of .*? \d+:\d+:([\d.]+)", header, re.I | re.M)
     seconds = float(found[6] or (local[1] if local else 0))
     year += 0 if year > 99 else 1900 if year > 60 else 2000

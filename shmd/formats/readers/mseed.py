@@ -83,7 +83,9 @@ def _read_in_bulk(file: File, stream: IO[bytes], runs: Runs, options: Options) -
             headers = np.frombuffer(data, np.uint8).reshape(-1, length)
             after = stream.read(HEADER_BYTES)
             stream.seek(taken + len(data))
-            if not np.isin(headers[:, QUALITY], list(b"DRQM")).all() or (after and not mseed_records.BEGINNING.match(after)):
+            if not np.isin(headers[:, QUALITY], list(b"DRQM")).all() or (
+                after and not mseed_records.BEGINNING.match(after)
+            ):
                 break
             joined = pymseed.MS3TraceList.from_buffer(data, unpack_data=True)
             if mseed_records.failed_its_check():

@@ -7,7 +7,8 @@ from shmd.formats.readers.packets import Bytes, Cut, Framing, Packet
 
 _YEAR_AND_DAY = rb"(?:[\x07\x08].[\x00\x01].|.[\x07\x08].[\x00\x01])"  # in either byte order
 BEGINNING = re.compile(
-    rb"[\d \x00]{6}[DRQM][ \x00].{12}%b[\x00-\x17][\x00-\x3b][\x00-\x3c]|MS\x03.{6}[\x07\x08].[\x00\x01]" % _YEAR_AND_DAY,
+    rb"[\d \x00]{6}[DRQM][ \x00].{12}%b[\x00-\x17][\x00-\x3b][\x00-\x3c]|MS\x03.{6}[\x07\x08].[\x00\x01]"
+    % _YEAR_AND_DAY,
     re.S,
 )
 # Full SEED's volume, abbreviation, station and time span headers, and blank "noise" records.

@@ -73,7 +73,11 @@ def _framing(file: File) -> Framing[Second] | None:
         for found in islice(framing.beginning.finditer(file.head), 20):
             with suppress(Cut):
                 second = framing.parse(head, at := found.start())
-                if second and second.length > 4 * HEADER_BYTES and framing.beginning.match(file.head, at + second.length):
+                if (
+                    second
+                    and second.length > 4 * HEADER_BYTES
+                    and framing.beginning.match(file.head, at + second.length)
+                ):
                     return framing
     return None
 
