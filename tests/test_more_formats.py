@@ -53,7 +53,7 @@ PACKETS = {
     "win32": (lambda: win32_bytes(NOISY), 422),
     "steim": (lambda: obspy_bytes(NOISY, encoding="STEIM2"), 512),
     "little-endian integers": (lambda: obspy_bytes(NOISY, encoding="INT32", byteorder="<"), 512),
-    "miniSEED 3": (lambda: w.mseed_bytes(NOISY, 3), 507),
+    "miniSEED 3": (lambda: w.mseed_bytes(NOISY, 3), 510),
 }
 BLEMISHES = {
     "cut": (lambda data, n: data[:-70], {"cut"}),

@@ -19,7 +19,7 @@ from shmd.records import Trace
 NAME = "CSMIP"
 ZONES = {"UTC": 0, "GMT": 0, "PST": -8, "PDT": -7}
 _TITLE = r"\s*(un)?corrected accelerogram"
-_TIME = r"\s*(\d+)/ ?(\d+)/(\d+),\s*(\d+): ?(\d+)(?:: ?([\d.]+))?[ ]*([A-Z]{3}\b)?"
+_TIME = r"\s*(\d+)/ ?(\d+)/(\d+)[,\s]\s*(\d+): ?(\d+)(?:: ?([\d.]+))?[ ]*([A-Z]{3}\b)?"
 _RECORDING = r"^\w+-\w+-(\d{5}\.\d+)\s"  # station, recorder, and the day and number that the station's recorders share
 # "Units of uncor data are sec and g", "UNIT OF UNCOR ACCEL IS G/10", and the like.
 _UNIT = r"\bunits? (?:of|for|is|are)\b[^=\n]{0,50}?=?\s*\b(g/10|g\b|gal\b|cm/s)"

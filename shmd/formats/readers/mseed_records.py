@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from shmd.formats.readers.packets import Bytes, Cut, Framing, Packet
 
 _YEAR_AND_DAY = rb"(?:[\x07\x08].[\x00\x01].|.[\x07\x08].[\x00\x01])"  # in either byte order
@@ -58,8 +60,10 @@ def _record(data: Bytes, at: int, usual_codes: set[bytes]) -> Packet[Any] | None
         if data.size > 2 * record.reclen and data.at(max(0, at - NEARBY_BYTES), 2 * NEARBY_BYTES).count(odd) < 2:
             return None
         usual_codes.add(raw[CODES])
-    unchecked = record.formatversion == 2 and record.encoding not in STEIM and record.sampletype != "t"
-    return Packet(record.reclen, record, unchecked and record.numsamples > 0 and not record.np_datasamples[-1])
+    if record.formatversion != 2 or record.encoding in STEIM or record.sampletype == "t" or not record.numsamples:
+        return Packet(record.reclen, record)
+    samples = np.array(record.np_datasamples, float)
+    return Packet(record.reclen, record, samples, not samples[-1])
 
 
 def _stated_length(buffer: bytearray) -> int:

@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import IO, Generic, TypeVar
 
+import numpy as np
+
+from shmd.arrays import Floats
 from shmd.errors import InputError
 from shmd.formats.files import File, Options
 from shmd.formats.losses import Loss, LossKind
@@ -12,6 +15,7 @@ from shmd.formats.losses import Loss, LossKind
 T = TypeVar("T")
 HEADER_BYTES = 64  # enough to know any packet's beginning by
 FIRST_SEARCH_BYTES, PIECE_BYTES = 2**12, 2**20
+LEAP = 30  # times the largest step early in a packet; bytes that are no samples leap by far more
 MOST_FAILURES = 20_000  # places that look like a packet and are none; it keeps the refusal of rubbish quick
 
 
@@ -19,6 +23,7 @@ MOST_FAILURES = 20_000  # places that look like a packet and are none; it keeps 
 class Packet(Generic[T]):
     length: int
     content: T
+    unchecked: Floats | None = None  # its last channel's samples, where no checksum vouches for them
     ends_blank: bool = False  # its last samples may be the zeros that a power cut leaves
 
 
@@ -64,7 +69,7 @@ def packets(file: File, options: Options, framing: Framing[T], start: int = 0) -
         if (first := framing.filler(data, sound_to, end)) < end:
             zeros = _zeros_from(data, first, end)
             # A few zeros are just how a packet ends.
-            zeros = zeros if zeros == first or end - zeros > HEADER_BYTES else end
+            zeros = zeros if zeros == first or (end - zeros > HEADER_BYTES and not cut) else end
             unfinished = end == data.size and (cut or zeros - first < HEADER_BYTES or (zeros < end and begun == 1))
             stretches: list[tuple[LossKind, int, int]] = [("cut" if unfinished else "garbled", first, zeros)]
             for kind, a, b in [*stretches, ("zeros", zeros, end)]:
@@ -110,6 +115,11 @@ def _is_whole(data: Bytes, at: int, packet: Packet[T], framing: Framing[T]) -> b
         return True
     if packet.ends_blank and not after[:8].strip(b"\0"):
         return False
+    if packet.unchecked is not None and len(steps := abs(np.diff(packet.unchecked))) > 8:
+        # The damage that follows may have begun inside it.
+        leaps = not steps.max() <= LEAP * (steps[: len(steps) // 8].max() + np.median(steps))
+        if leaps and framing.filler(data, end, end + len(after)) == end:
+            return False
     return data.find(framing.beginning, at + 1, end) == end
 
 

@@ -33,9 +33,10 @@ def _second(time: bytes, data: Bytes, at: int, header: int, size: int, prefix: i
         raise Cut
     body = data.at(at + header, size)
     try:
-        return Packet(header + size, (read_time(time), list(read_channels(body, prefix))), body.endswith(bytes(8)))
+        second = read_time(time), (channels := list(read_channels(body, prefix)))
     except InputError:
         return None
+    return Packet(header + size, second, channels[-1][1] if channels else None, body.endswith(bytes(8)))
 
 
 def _win_second(data: Bytes, at: int) -> Packet[Second] | None:
