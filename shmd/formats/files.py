@@ -66,9 +66,12 @@ class File:
         lines = decode(self.head).split("\n")
         return (lines if len(self.head) < HEAD_BYTES else lines[:-1]) + [""] * 100
 
-    def read_bytes(self) -> bytes:
+    def check_size(self) -> None:
         if self.size > LARGEST_WHOLE_BYTES:
             raise InputError(f"over {LARGEST_WHOLE_BYTES >> 20} MB, the limit for this format")
+
+    def read_bytes(self) -> bytes:
+        self.check_size()
         return self.path.read_bytes()
 
 

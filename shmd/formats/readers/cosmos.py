@@ -23,12 +23,13 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
-    lines, found = Lines(file), False
-    while lines.skip_to(_TITLE):
-        text = lines.take(max(1, int(lines.stated(lines.lines[lines.taken], _TITLE, "number of lines"))))
-        if "accel" in text[0].lower():
-            found = True
-            yield _channel(lines, "\n".join(text), options)
+    lines, found = Lines(file, options.losses), False
+    with lines.up_to_a_cut():
+        while lines.skip_to(_TITLE):
+            text = lines.take(max(1, int(lines.stated(lines.lines[lines.taken], _TITLE, "number of lines"))))
+            if "accel" in text[0].lower():
+                found = True
+                yield _channel(lines, "\n".join(text), options)
     if not found:
         raise NotAcceleration(lines.lines[0].split("(")[0].strip().lower())
 
@@ -49,7 +50,7 @@ def _channel(lines: Lines, header: str, options: Options) -> Trace:
     integers, reals = _block(lines), _block(lines)
     comments = "\n".join(lines.take(int(lines.stated(lines.line(), r"^\s*(\d+)", "number of comments"))))
     title = lines.line()
-    values = lines.values(lines.stated(title, r"^\s*(\d+)", "number of points"), *_format(lines, title))
+    values = lines.samples(lines.stated(title, r"^\s*(\d+)", "number of points"), *_format(lines, title))
     stated = re.search(r"units\s*=\s*([^(,]*)", title, re.I)
     unit = (stated and units.canonical(stated[1])) or UNITS.get(int(integers.get(UNIT, 0)))
     if unit is None:

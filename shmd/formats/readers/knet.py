@@ -18,7 +18,7 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
-    lines = Lines(file)
+    lines = Lines(file, options.losses)
     header = "\n".join(lines.take(17))
     station, direction = (lines.find(header, rf"{key}\s+(\S+)", key)[1] for key in ("Station Code", "Dir."))
     time = lines.find(header, r"Record Time\s+(\d+)/(\d+)/(\d+) (\d+):(\d+):(\d+)", "Record Time").groups()
@@ -32,7 +32,8 @@ def read(file: File, options: Options) -> Iterator[Trace]:
             (r"Max. Acc. \(gal\)\s+(\S+)", "peak"),
         )
     )
-    gal = lines.free_values(round(checked_rate(rate_hz) * duration_s)) * (top / bottom)
+    gal = lines.free_values(round(checked_rate(rate_hz) * duration_s))
+    gal *= top / bottom
     component = KIK_NET.get(direction, re.sub(r"\W", "", direction))
     check_peak(gal, peak, component, resolution=0.001)
     year, month, day, hour, minute, second = map(int, time)

@@ -17,7 +17,7 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
-    lines = Lines(file)
+    lines = Lines(file, options.losses)
     _, title, quantity, sizes = lines.take(4)
     if "ACCEL" not in quantity.upper():
         raise NotAcceleration(quantity.split()[0].lower())

@@ -22,14 +22,14 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
-    lines = Lines(file)
+    lines = Lines(file, options.losses)
     if "ACCEL" not in lines.lines[0].upper():
         raise NotAcceleration(lines.lines[0][2:].strip().lower())
     text = lines.take(11)
     integers = {n: int(value) for n, value in enumerate(lines.values(48, 10, 8), 1) if value != NO_INTEGER}
     reals = {n: float(value) for n, value in enumerate(lines.values(50, 15, 5), 1) if abs(value) < NO_REAL}
     comments = "\n".join(lines.take(integers.get(COMMENTS, 0)))
-    values = lines.values(integers.get(COUNT, 0), 10, 8)
+    values = lines.samples(integers.get(COUNT, 0), 10, 8)
     values[abs(values) >= NO_REAL] = float("nan")
     rate_hz, values = (reals[RATE], values) if RATE in reals else evenly(values[:-1:2], values[1::2])
     site, component = lines.find(text[5] + " ", r"(?:station\s*=)?(.*?)component\s*=(.*)", "component").groups()
