@@ -3,6 +3,7 @@
 Chile's RENADIC copies volume 1, but leaves stations and sometimes channels unnumbered.
 """
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -45,9 +46,14 @@ def read(file: File, options: Options) -> Iterator[Trace]:
 
 
 def _channels(file: File, options: Options) -> Iterator[Trace]:
-    lines = Lines(file)
+    lines = Lines(file, options.losses)
     if not re.match(_TITLE, lines.lines[0], re.I):
         raise NotAcceleration("spectra")
+    with lines.up_to_a_cut():
+        yield from _in_turn(lines, options)
+
+
+def _in_turn(lines: Lines, options: Options) -> Iterator[Trace]:
     while lines.skip_to("^" + _TITLE):
         corrected = not lines.lines[lines.taken].lstrip().lower().startswith("un")
         text = lines.take(25 if corrected else 13)
@@ -74,7 +80,7 @@ def _channels(file: File, options: Options) -> Iterator[Trace]:
             **read_direction(direction),
         )
         if not lines.skip_to(r"^/&|end of data") and corrected:
-            raise lines.error("truncated: the channel's velocity and displacement do not end")
+            lines.note_cut()
 
 
 def _station(lines: Lines, header: str) -> str:
@@ -90,7 +96,7 @@ def _corrected(lines: Lines, header: str, channel: str) -> tuple[float, Floats]:
     title = lines.line()
     count = lines.stated(title, r"(\d+) points of accel", "number of points")
     rate_hz = checked_rate(1 / lines.stated(title, r"spaced at\s*([\d.]+)", "interval"))
-    values = lines.values(count, *(fortran_format(title) or (10, 8)))
+    values = lines.samples(count, *(fortran_format(title) or (10, 8)))
     if peak := re.search(r"peak acceleration =\s*(-?[\d.]+)", header, re.I):
         check_peak(values, float(peak[1]), channel, resolution=0.001)
     return rate_hz, values
@@ -102,12 +108,13 @@ def _raw(lines: Lines, header: str, channel: str) -> tuple[float, Floats]:
     if re.search("points", "".join(lines.lines[lines.taken : lines.taken + 1]), re.I):
         title = lines.line()
         rate_hz = checked_rate(lines.stated(title, r"at\s*([\d.]+) pts", "sample rate"))
-        values = lines.values(lines.stated(title, r"(\d+)", "number of points"), *(fortran_format(title) or (9, 8)))
+        values = lines.samples(lines.stated(title, r"(\d+)", "number of points"), *(fortran_format(title) or (9, 8)))
     else:
         rate_hz, values = _untitled(lines, header)
+    values *= to_g
     if peak := re.search(r"max\s*=\s*(-?[\d.]+) g", header, re.I):
-        check_peak(to_g * values, float(peak[1]), channel, resolution=0.002)
-    return rate_hz, to_g * values
+        check_peak(values, float(peak[1]), channel, resolution=0.002)
+    return rate_hz, values
 
 
 def _untitled(lines: Lines, header: str) -> tuple[float, Floats]:
@@ -126,8 +133,8 @@ def _untitled(lines: Lines, header: str) -> tuple[float, Floats]:
             length_s = lines.stated(header, r"record length\s*=\s*([\d.]+)", "sample rate or record length")
             rate_hz = min(count / length_s, (count - 1) / length_s, key=lambda rate: abs(rate - round(rate)))
             rate_hz = round(rate_hz) if abs(rate_hz - round(rate_hz)) < 1e-4 * rate_hz else rate_hz
-        return checked_rate(float(rate_hz)), lines.values(count, width, per_line)
-    pairs = lines.values(2 * count, width, per_line)
+        return checked_rate(float(rate_hz)), lines.samples(count, width, per_line)
+    pairs = lines.samples(2 * count, width, per_line)
     times, values = pairs[: len(pairs) // 2 * 2 : 2], pairs[1::2]
     # A digital recorder's sensitivity is in volts. Its even samples need none of the resampling that film does.
     if re.search(r"v(dc)?/g", header, re.I) and len(times) > 1 and times[-1] > 0:
@@ -139,7 +146,7 @@ def _untitled(lines: Lines, header: str) -> tuple[float, Floats]:
 
 def _has_times(lines: Lines, header: str, count: float, first: str, width: int) -> bool:
     fields = 0
-    for number in range(lines.taken, len(lines.lines)):
+    for number in itertools.takewhile(lines.lines.has, itertools.count(lines.taken)):
         if re.match(r"/&|.*end of data|" + _TITLE, line := lines.lines[number], re.I):
             return fields > 1.5 * count
         if (fields := fields + line.count(".")) > 1.5 * count:

@@ -37,7 +37,7 @@ def read(file: File, options: Options) -> Iterator[Trace]:
         raise NotAcceleration(held)
     if (unit := units.canonical(stated("UNITS"))) is None:
         raise NotAcceleration(f"values in {header['UNITS']}")
-    lines = Lines(file)
+    lines = Lines(file, options.losses)
     lines.take(length)
     count, step_s = (lines.number(stated(key), key) for key in ("NDATA", "SAMPLING_INTERVAL_S"))
     values = lines.free_values(round(count))
