@@ -4,6 +4,7 @@ import contextlib
 import json
 import re
 import subprocess
+import sys
 import threading
 import tracemalloc
 
@@ -69,12 +70,20 @@ def can_show(name, damage):
     if damage in ("cut", "zeros at the end"):
         return name in COUNTED or damage == "cut" or name in ("table", "jma")
     if name in COUNTED:
-        return (name, damage) != ("geonet", "dropped line")  # see the test of a line that is missing
+        return True
     return name == "table" and "byte" not in damage
 
 
+@pytest.fixture(autouse=True)
+def without_obspy(monkeypatch):
+    """It would be started for every file whose format is no longer recognised."""
+    monkeypatch.setitem(sys.modules, "obspy", None)
+
+
 @pytest.mark.parametrize("name", OWN)
-def test_damage_gives_the_right_samples_or_a_refusal(name, tmp_path):
+def test_damage_gives_the_right_samples_or_a_refusal(name, tmp_path, monkeypatch):
+    if name in COUNTED:  # with a full last line, a dropped line cannot be told from a cut
+        monkeypatch.setattr("tests.test_formats.GAL", GAL[: 1100 if name == "knet" else 1103])
     content, *scale = SAMPLES[name]()
     data, rng = content.encode() if isinstance(content, str) else content, np.random.default_rng(0)
     clean, start_ns, record = samples_of(tmp_path, data, *scale)
@@ -92,7 +101,8 @@ def test_damage_gives_the_right_samples_or_a_refusal(name, tmp_path):
                         wrong.append((damage, at))
                     elif name in COUNTED and there.sum() < len(clean) and not damaged.losses:
                         wrong.append((damage, at, "not told"))
-    assert not wrong and used >= TRIALS / 2
+    assert not wrong, wrong
+    assert used >= TRIALS / 2
 
 
 @pytest.mark.parametrize("name", COUNTED)
@@ -102,7 +112,10 @@ def test_a_cut_costs_only_what_follows_it_wherever_in_a_line_it_falls(name, tmp_
     for column in range(1, min(len(lines[index]), 32)):
         found, _, record = samples_of(tmp_path, "".join(lines[:index]) + lines[index][:column] + "\0" * 9)
         counts.append(count := np.isfinite(found).sum())
-        assert found[:count] == pytest.approx(clean[:count]) and {loss.kind for loss in record.losses} == {"cut", "zeros"}
+        assert found[:count] == pytest.approx(clean[:count]) and {loss.kind for loss in record.losses} == {
+            "cut",
+            "zeros",
+        }
     assert 0.6 * len(clean) < counts[0] < len(clean) and counts == sorted(counts)
     with pytest.raises(InputError, match="truncated"):
         samples_of(tmp_path, "".join(lines[: index // 2]))

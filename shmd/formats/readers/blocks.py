@@ -31,7 +31,7 @@ class Scan:
     in_step: bool = False  # it ends where the header says
     cut: bool = False
     lines_missing: bool = False  # it ends properly, but early
-    overlong: bool = False
+    overlong: bool = False  # by one line
     doubled: int | None = None  # the index of a line that repeats the one before it
     text_after: int | None = None  # the index of a line of text that follows it
 
@@ -46,7 +46,7 @@ class Scan:
 
     def look_for_doubles(self, lines: list[str]) -> None:
         if self.doubled is None:
-            same = (i for i in range(1, len(lines)) if lines[i] == lines[i - 1] and len({*lines[i].split()}) > 2)
+            same = (i for i in range(1, len(lines)) if lines[i] == lines[i - 1] and lines[i].strip("0 .E+-"))
             self.doubled = next((self.end + i for i in same), None)
 
     def hopeless(self) -> bool:
@@ -104,9 +104,9 @@ def _ends_a_block(line: str, width: int, on_last: int, per_line: int) -> bool:
 
 def _last_line(scan: Scan, text: TextLines, previous: str, width: int, wanted: int, per_line: int) -> None:
     """Of the block, or of a file that ends before it."""
-    line, following = text[scan.end].rstrip(), "".join(text[scan.end + 1 : scan.end + 2])
+    line, following = text[scan.end].rstrip(), [*text[scan.end + 1 : scan.end + 3], "", ""][:2]
     count, there = len(scan.values), wanted
-    if not text.has(scan.end + 1):
+    if not text.has(scan.end + 1) and not _NEXT_PART.search(line):
         there = min(wanted, math.ceil(len(line) / width))
         # A number is whole if it reaches as far as the one above it.
         whole = len(previous[: there * width].rstrip()) or there * width - max(1, width // 4) + 1
@@ -122,9 +122,10 @@ def _last_line(scan: Scan, text: TextLines, previous: str, width: int, wanted: i
         scan.add_garbled(scan.end, wanted)
     else:
         scan.add(values)
-        scan.overlong = bool(_NUMBERS.fullmatch(following)) and not _NEXT_PART.search(following)
+        goes_on, further = (bool(_NUMBERS.fullmatch(it)) and not _NEXT_PART.search(it) for it in following)
+        scan.overlong = goes_on and not further
         exact = not line[wanted * width : per_line * width].strip()
-        scan.in_step = scan.filled == count and exact and (wanted < per_line or not scan.overlong)
+        scan.in_step = scan.filled == count and exact and (wanted < per_line or not goes_on)
     scan.end += 1
 
 
@@ -144,7 +145,9 @@ def scan_words(text: TextLines, start: int, count: int) -> Scan:
         rows = [line.split() for line in _TOUCHING.sub(" -", "\n".join(lines)).split("\n")]
         per_line = per_line or Counter([len(row) for row in rows if row] or [0]).most_common(1)[0][0]
         final = not text.has(scan.end + len(lines))
-        usual = _usual_length(lines) if "  " in lines[len(lines) // 2] else None  # only in padded columns
+        usual = _usual_length(lines)
+        if len({line.count(" ") for line in lines if len(line) == usual}) < 2:
+            usual = None  # the columns are not padded, so a minus sign may lengthen a line
         scan.look_for_doubles(lines)
         if final and rows[-1]:
             on_last = len(rows[-1])
@@ -168,7 +171,7 @@ def scan_words(text: TextLines, start: int, count: int) -> Scan:
         scan.end, previous = scan.end + len(lines), lines[-1]
         if scan.text_after is not None:
             break
-    scan.in_step, scan.overlong = scan.filled == count, scan.filled >= count + max(per_line, 1)
+    scan.in_step, scan.overlong = scan.filled == count, per_line <= scan.filled - count < 2 * per_line
     scan.cut = scan.filled < count and not scan.hopeless()
     ends_properly = text.last_line_ends and 0 < on_last < per_line and on_last == count % per_line
     scan.lines_missing = scan.cut and not scan.garbled and ends_properly

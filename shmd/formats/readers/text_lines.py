@@ -9,6 +9,7 @@ from shmd.formats.files import File
 from shmd.text import encoding_of
 
 PIECE_BYTES = 2**18
+LOOK_BACK = 4  # lines
 PADDING = b"\0\x1a \t\r\n"
 FEWEST_ZEROS = 4  # bytes; fewer may be part of a wide character
 
@@ -53,7 +54,7 @@ class TextLines:
         if start < self.first:
             self._rewind()
         while self.first + len(self.held) < stop and (piece := next(self.pieces, None)) is not None:
-            passed = min(max(0, start - 1 - self.first), len(self.held))
+            passed = min(max(0, start - LOOK_BACK - self.first), len(self.held))
             self.held, self.first = self.held[passed:] + piece, self.first + passed
         return self.held[start - self.first : max(0, stop - self.first)]
 
