@@ -12,7 +12,7 @@ import pytest
 
 from shmd import InputError, read
 from tests import writers as w
-from tests.test_formats import COUNTS, GAL, saved
+from tests.test_formats import COUNTS, GAL, in_si, saved
 
 START = datetime.fromtimestamp(w.START_NS // 10**9, UTC)
 NOISY = COUNTS + np.random.default_rng(0).integers(-9000, 9000, len(COUNTS)) + 500_000
@@ -113,6 +113,7 @@ def test_win32_files_may_be_joined_and_networks_may_share_a_number(tmp_path):
         "gecko_non_ascii_header.ms",
         "reclen_1024_without_sequence_numbers.mseed",
         "bizarre/mseed_no_blkt_1000.mseed",
+        "microsecond_wrap.mseed",
         "brokenlastrecord.mseed",
         "corrupt_one_extra_byte_at_end.mseed",
     ],
@@ -189,6 +190,17 @@ def test_dialects_of_csmip_v1(numbers, sentence, times, tmp_path):
     for share, trace in enumerate(traces, 1):
         assert (trace.rate_hz, trace.start_ns) == (100, w.START_NS)
         assert 980.665 * trace.samples.read() == pytest.approx(GAL / share, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [esm_text(), w.csmip_v1_text(GAL), v1_channel(1, "EW", GAL, "UNITS OF ACCEL ARE SEC AND G/10.", True)],
+    ids=["esm", "csmip", "renadic"],
+)
+def test_a_cut_text_record_keeps_its_beginning(text, tmp_path):
+    record = read(*saved(tmp_path, text[:-400]))
+    assert in_si(record.traces[0])[:1100] == pytest.approx(GAL[:1100] / 100, abs=1e-3)
+    assert [loss.kind for loss in record.losses] == ["cut"]
 
 
 def workbook_bytes(**sheets):

@@ -35,7 +35,9 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
-    traces = list(_channels(file, options))
+    lines, traces = Lines(file, options.losses), list[Trace]()
+    with lines.up_to_a_cut():
+        traces.extend(_channels(lines, options))
     numbered = {(t.channel, t.start_ns, t.processed) for t in traces}
     directed = {(t.channel, t.start_ns, t.processed, t.azimuth_deg, t.vertical, t.direction) for t in traces}
     if len(numbered) == len(directed):
@@ -44,8 +46,7 @@ def read(file: File, options: Options) -> Iterator[Trace]:
     return (replace(t, channel=f"{t.channel.rpartition('.')[0]}.ch{n}") for n, t in enumerate(traces, 1))
 
 
-def _channels(file: File, options: Options) -> Iterator[Trace]:
-    lines = Lines(file)
+def _channels(lines: Lines, options: Options) -> Iterator[Trace]:
     if not re.match(_TITLE, lines.lines[0], re.I):
         raise NotAcceleration("spectra")
     while lines.skip_to("^" + _TITLE):
@@ -74,7 +75,7 @@ def _channels(file: File, options: Options) -> Iterator[Trace]:
             **read_direction(direction),
         )
         if not lines.skip_to(r"^/&|end of data") and corrected:
-            raise lines.error("truncated: the channel's velocity and displacement do not end")
+            lines.note_cut()
 
 
 def _station(lines: Lines, header: str) -> str:
@@ -90,7 +91,7 @@ def _corrected(lines: Lines, header: str, channel: str) -> tuple[float, Floats]:
     title = lines.line()
     count = lines.stated(title, r"(\d+) points of accel", "number of points")
     rate_hz = checked_rate(1 / lines.stated(title, r"spaced at\s*([\d.]+)", "interval"))
-    values = lines.values(count, *(fortran_format(title) or (10, 8)))
+    values = lines.samples(count, *(fortran_format(title) or (10, 8)))
     if peak := re.search(r"peak acceleration =\s*(-?[\d.]+)", header, re.I):
         check_peak(values, float(peak[1]), channel, resolution=0.001)
     return rate_hz, values
@@ -102,7 +103,7 @@ def _raw(lines: Lines, header: str, channel: str) -> tuple[float, Floats]:
     if re.search("points", "".join(lines.lines[lines.taken : lines.taken + 1]), re.I):
         title = lines.line()
         rate_hz = checked_rate(lines.stated(title, r"at\s*([\d.]+) pts", "sample rate"))
-        values = lines.values(lines.stated(title, r"(\d+)", "number of points"), *(fortran_format(title) or (9, 8)))
+        values = lines.samples(lines.stated(title, r"(\d+)", "number of points"), *(fortran_format(title) or (9, 8)))
     else:
         rate_hz, values = _untitled(lines, header)
     if peak := re.search(r"max\s*=\s*(-?[\d.]+) g", header, re.I):
@@ -126,24 +127,26 @@ def _untitled(lines: Lines, header: str) -> tuple[float, Floats]:
             length_s = lines.stated(header, r"record length\s*=\s*([\d.]+)", "sample rate or record length")
             rate_hz = min(count / length_s, (count - 1) / length_s, key=lambda rate: abs(rate - round(rate)))
             rate_hz = round(rate_hz) if abs(rate_hz - round(rate_hz)) < 1e-4 * rate_hz else rate_hz
-        return checked_rate(float(rate_hz)), lines.values(count, width, per_line)
-    pairs = lines.values(2 * count, width, per_line)
+        return checked_rate(float(rate_hz)), lines.samples(count, width, per_line)
+    pairs = lines.samples(2 * count, width, per_line)
     times, values = pairs[: len(pairs) // 2 * 2 : 2], pairs[1::2]
     # A digital recorder's sensitivity is in volts. Its even samples need none of the resampling that film does.
-    if re.search(r"v(dc)?/g", header, re.I) and len(times) > 1 and times[-1] > 0:
-        rate_hz = round((len(times) - 1) / times[-1])
+    if re.search(r"v(dc)?/g", header, re.I) and len(timed := np.flatnonzero(times > 0)):
+        rate_hz = round(timed[-1] / times[timed[-1]])
         if rate_hz and np.nanmax(abs(times - np.arange(len(times)) / rate_hz)) < TIME_ROUNDING_S:
             return checked_rate(float(rate_hz)), values
     return evenly(times, values)
 
 
 def _has_times(lines: Lines, header: str, count: float, first: str, width: int) -> bool:
-    fields = 0
-    for number in range(lines.taken, len(lines.lines)):
-        if re.match(r"/&|.*end of data|" + _TITLE, line := lines.lines[number], re.I):
-            return fields > 1.5 * count
-        if (fields := fields + line.count(".")) > 1.5 * count:
-            return True
+    fields, number = 0, lines.taken
+    while batch := lines.lines.batch(number):
+        number += len(batch)
+        for line in batch:
+            if re.match(r"/&|.*end of data|" + _TITLE, line, re.I):
+                return False
+            if (fields := fields + line.count(".")) > 1.5 * count:
+                return True
     # The file is cut, so the count cannot tell.
     times = [lines.number(first[at : at + width], "a value") for at in range(0, len(first), 2 * width)]
     return bool(re.search(r"sec\w* and", header, re.I)) and times == sorted(set(times))

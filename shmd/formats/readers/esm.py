@@ -37,12 +37,12 @@ def read(file: File, options: Options) -> Iterator[Trace]:
         raise NotAcceleration(held)
     if (unit := units.canonical(stated("UNITS"))) is None:
         raise NotAcceleration(f"values in {header['UNITS']}")
-    lines = Lines(file)
+    lines = Lines(file, options.losses)
     lines.take(length)
     count, step_s = (lines.number(stated(key), key) for key in ("NDATA", "SAMPLING_INTERVAL_S"))
     values = lines.free_values(round(count))
     station, stream = stated("STATION_CODE"), stated("STREAM")
-    if unit == "gal" and len(values) == count and header.get("PGA_CM/S^2"):
+    if unit == "gal" and header.get("PGA_CM/S^2"):
         check_peak(values, lines.number(header["PGA_CM/S^2"], "the peak"), stream, resolution=0.001)
     processing = header.get("PROCESSING", "").lower()
     yield Trace(

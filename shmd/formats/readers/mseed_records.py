@@ -16,10 +16,11 @@ BEGINNING = re.compile(
 # Full SEED's volume, abbreviation, station and time span headers, and blank "noise" records.
 FILLER = re.compile(rb"\d{6}[VAST][ *]\d{3}|\d{6}[VAST]\*|[\d ]{6}[DRQM ] {25}")
 _NOT_TEXT = re.compile(rb"[\x01-\x08]")
-CODES, SMALLEST_BYTES = slice(8, 20), 128  # of a version 2 record
+CODES, FRACTION, SMALLEST_BYTES = slice(8, 20), slice(28, 30), 128  # of a version 2 record
 USUAL_BYTES, LARGEST_BYTES, NEARBY_BYTES = 2**13, 2**24, 2**20
 STEIM = (10, 11)
-_BLANK_RECORD = b"000000".ljust(SMALLEST_BYTES)  # ends a last record that does not state its length
+
+_WHOLE_SECOND = {(10_000).to_bytes(2): (9_999).to_bytes(2)}  # some digitisers round up to it, which libmseed refuses
 _TO_ASCII = bytes(code if 32 <= code < 127 else 32 for code in range(256))
 
 
@@ -39,8 +40,10 @@ def _record(data: Bytes, at: int, usual_codes: set[bytes]) -> Packet[Any] | None
         buffer, ended = bytearray(raw), at + count >= data.size
         if not raw.startswith(b"MS\x03"):
             buffer[CODES] = raw[CODES].translate(_TO_ASCII)
+            buffer[FRACTION] = _WHOLE_SECOND.get(raw[FRACTION], raw[FRACTION]) if raw[20] in (7, 8) else raw[FRACTION]
         try:
-            record = pymseed.MS3Record.parse(buffer + _BLANK_RECORD * ended, unpack_data=True)
+            # A record that does not state its length ends at the next header, so the last is given one.
+            record = pymseed.MS3Record.parse(buffer + buffer[:SMALLEST_BYTES] * ended, unpack_data=True)
             break
         except pymseed.MiniSEEDError as error:
             if error.status_code <= 0 or count >= LARGEST_BYTES:
@@ -70,7 +73,7 @@ def _stated_length(buffer: bytearray) -> int:
     import pymseed
 
     try:
-        return int(pymseed.MS3Record.parse(buffer + _BLANK_RECORD, validate_crc=False).reclen)
+        return int(pymseed.MS3Record.parse(buffer + buffer[:SMALLEST_BYTES], validate_crc=False).reclen)
     except pymseed.MiniSEEDError:
         return 0
 
