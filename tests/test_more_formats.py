@@ -86,6 +86,16 @@ def test_a_flipped_bit_in_steim_frames_is_a_loss_at_its_record(tmp_path):
     ]
 
 
+def test_garbled_differences_cost_a_win_second_but_a_shock_or_a_step_is_kept(tmp_path):
+    data, shaken = bytearray(w.win_bytes(NOISY)), NOISY.copy()
+    data[1000:1012] = b"\x5a" * 12
+    shaken[250] += 10**7
+    shaken[500:] += 10**7
+    garbled, sound = (read(path) for path in saved(tmp_path, bytes(data), w.win_bytes(shaken)))
+    assert kept(garbled, NOISY) == 1100 and [(loss.kind, loss.first) for loss in garbled.losses] == [("garbled", 828)]
+    assert kept(sound, shaken) == 1200 and not sound.losses
+
+
 @pytest.mark.parametrize("name", PACKETS)
 def test_a_file_that_is_mostly_damage_is_refused(name, tmp_path):
     with pytest.raises(InputError, match=r"damaged from byte .* can be read"):

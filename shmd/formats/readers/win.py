@@ -7,14 +7,18 @@ from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
 
 from shmd.arrays import Floats
 from shmd.errors import InputError
 from shmd.formats.files import JAPAN, File, Options
-from shmd.formats.readers.packets import Bytes, Cut, Framing, Packet, packets
+from shmd.formats.losses import Loss
+from shmd.formats.readers.packets import LEAP, Bytes, Cut, Framing, Packet, packets
 from shmd.formats.readers.runs import Runs
 from shmd.formats.readers.win_blocks import HEADER_BYTES, TIME_BYTES, read_channels, read_time
-from shmd.records import Samples, Trace
+from shmd.records import NS, Samples, Trace
 from shmd.units import COUNTS
 
 NAME = "WIN"
@@ -23,7 +27,14 @@ WIN32_MARK = bytes(4)  # begins a file, and so lies between files that were join
 WIN32_HEADER_BYTES, WIN32_NETWORK_BYTES = 16, 2
 _SIXTY = rb"[\x00-\x09\x10-\x19\x20-\x29\x30-\x39\x40-\x49\x50-\x59\x60]"
 _TIME = rb"[\x00-\x99][\x01-\x09\x10-\x12][\x01-\x31][\x00-\x23]" + 2 * _SIXTY
-Second = tuple[datetime, list[tuple[str, Floats]]]
+NEAR = 8  # samples on each side of the border between two seconds
+Second = tuple[datetime, list[tuple[str, Floats]], range]  # with its bytes in the file
+
+
+class _Block(NamedTuple):
+    start_ns: int
+    counts: Floats
+    place: range
 
 
 def _second(time: bytes, data: Bytes, at: int, header: int, size: int, prefix: int = 0) -> Packet[Second] | None:
@@ -33,7 +44,7 @@ def _second(time: bytes, data: Bytes, at: int, header: int, size: int, prefix: i
         raise Cut
     body = data.at(at + header, size)
     try:
-        second = read_time(time), (channels := list(read_channels(body, prefix)))
+        second = read_time(time), (channels := list(read_channels(body, prefix))), range(at, at + header + size)
     except InputError:
         return None
     return Packet(header + size, second, channels[-1][1] if channels else None, body.endswith(bytes(8)))
@@ -88,15 +99,44 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
-    runs = Runs()
+    runs, held, garbled = Runs(), dict[str, _Block](), set[range]()
     owners: dict[str, str] = options.kept.setdefault(NAME, {})
-    for time, channels in packets(file, options, _framing(file) or _WIN):
+
+    def use(name: str, block: _Block) -> None:
+        rate = len(block.counts)
+        runs.add(name, block.start_ns, rate, block.counts, partial(_trace, name, rate, block.start_ns, options))
+
+    for time, channels, place in packets(file, options, _framing(file) or _WIN):
         start_ns = options.local_ns(time, JAPAN)
         for code, counts in channels:
             # Channel tables know only the number. Another network's channel of that number keeps its whole code.
             name = code[-4:] if owners.setdefault(code[-4:], code) == code else code
-            runs.add(name, start_ns, len(counts), counts, partial(_trace, name, len(counts), start_ns, options))
+            if before := held.get(name):
+                if start_ns - before.start_ns == NS and _went_astray(before.counts, counts):
+                    garbled.add(before.place)
+                else:
+                    use(name, before)
+            held[name] = _Block(start_ns, counts, place)
+    for name, block in held.items():
+        use(name, block)
+    if garbled:
+        first, count = min(place.start for place in garbled), sum(map(len, garbled))
+        options.losses.append(Loss(file.name, "garbled", first, count, "byte"))
     return runs.traces()
+
+
+def _went_astray(counts: Floats, following: Floats) -> bool:
+    """A garbled difference shifts the rest of its second, and the next second's first sample takes the shift back.
+
+    Shaking does not do that: a step on the border comes with others beside it, or with none like it before.
+    """
+    if min(len(counts), len(following)) <= 2 * NEAR:
+        return False
+    border = abs(following[0] - counts[-1])
+    if border <= LEAP * (abs(following[1] - following[0]) + 1):
+        return False
+    steps, after = abs(np.diff(counts)), abs(np.diff(following[:NEAR])).max()
+    return bool(border > LEAP * (max(after, np.median(steps)) + 1) and steps.max() > border / NEAR)
 
 
 def _trace(name: str, rate_hz: int, start_ns: int, options: Options) -> Trace:
