@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 
+TITLE_BYTES = 2048
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,6 +24,9 @@ def encoding_of(head: bytes) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     if _decodes(head, "utf-8"):
         return "utf-8"
+    # A garbled line further down must not change how the titles are read.
+    if len(head) > TITLE_BYTES and not head[:TITLE_BYTES].isascii() and not _decodes(head, "cp932"):
+        return encoding_of(head[:TITLE_BYTES])
     # Kana and the common kanji start with these bytes, which Western text hardly uses.
     return "cp932" if re.search(rb"[\x81-\x9f]", head) and _decodes(head, "cp932") else "cp1252"
 

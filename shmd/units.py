@@ -10,6 +10,7 @@ GRAVITY = 9.80665
 TO_SI = {SI: 1.0, "gal": 0.01, "mm/s2": 1e-3, "um/s2": 1e-6, "nm/s2": 1e-9, "g": GRAVITY}
 TO_SI |= {"milli-g": GRAVITY / 1000, "in/s2": 0.0254, "ft/s2": 0.3048}
 _SYNONYMS = {"cm/s2": "gal", "gals": "gal", "ガル": "gal", "mg": "milli-g", "count": COUNTS, "cnt": COUNTS}
+_SYNONYMS |= {"lsb": COUNTS, "digit": COUNTS, "digits": COUNTS, "カウント": COUNTS, "g's": "g"}
 _NOT_ACCELERATION = re.compile(r"(m|cm|mm|um|nm|in|ft)(/s)?|kine")
 
 
@@ -28,3 +29,7 @@ def canonical(text: str) -> str | None:
 
 def is_length_or_speed(text: str) -> bool:
     return bool(_NOT_ACCELERATION.fullmatch(_plain(text)))
+
+
+def is_voltage(text: str) -> bool:
+    return _plain(text) in ("v", "mv", "uv", "volt", "volts", "mvolts", "mv/v")

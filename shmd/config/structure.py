@@ -1,5 +1,6 @@
 """Settings that describe the building and its sensors."""
 
+from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -175,7 +176,7 @@ class Channel(Section):
     """`m/s2`, `gal`, `g`, `milli-g`, `mm/s2`, `um/s2`, `nm/s2`, `in/s2` or `ft/s2`, where the source gives none
     or gives counts."""
     scale: float | None = None
-    """From counts to `unit`. Negative for a sensor that is mounted the other way."""
+    """From counts or volts to `unit`. Negative for a sensor that is mounted the other way."""
     full_scale_m_s2: Positive | None = None
     """Readings this large count as clipped. Without it, only flat tops do."""
 
@@ -197,5 +198,17 @@ class Channel(Section):
 class Files(Section):
     rate_hz: float | None = Field(None, ge=1, le=20_000)
     """For tables that have no time column."""
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """For tables with dates like 03/04/2024."""
+    time_column: str | None = None
+    """The title of a table's column of times, where they are numbers and shmd does not find it."""
+    time_unit: Literal["s", "ms", "us", "ns", "day"] | None = None
+    """What the numbers in a table's time column count."""
+    time_origin: datetime | None = None
+    """The moment from which they count, such as `1904-01-01T00:00:00Z`."""
+    sensor_column: str | None = None
+    """The title of the column that names each row's sensor, where shmd does not find it."""
+    fill_values: list[float] = []
+    """Further numbers that stand for a missing sample in a table."""
+    name_by_file: bool | None = None
+    """Whether tables with the same header are different sensors. Without it, their times and names decide."""

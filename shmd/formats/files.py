@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import IO, Any
 from zoneinfo import ZoneInfo
 
+from shmd.config import Config
 from shmd.errors import InputError
 from shmd.formats.losses import Loss
 from shmd.records import FASTEST_HZ, LATEST_NS, SLOWEST_HZ, Spool, to_ns
-from shmd.text import decode
+from shmd.text import decode, fold
 
 HEAD_BYTES = 2**17
 LARGEST_WHOLE_BYTES = 256 * 2**20  # for the formats that hold one earthquake, and are read at once
@@ -37,6 +38,27 @@ class Options:
     spool: Spool = field(default_factory=Spool)
     losses: list[Loss] = field(default_factory=list)  # readers add to it
     kept: dict[str, Any] = field(default_factory=dict)  # by a reader, from one file to the next
+    time_column: str | None = None
+    time_unit: str | None = None
+    time_origin: datetime | None = None
+    sensor_column: str | None = None
+    fill_values: tuple[float, ...] = ()
+    channels_with_units: frozenset[str] = frozenset()  # in the configuration, folded
+
+    @classmethod
+    def of(cls, config: Config) -> "Options":
+        files = config.files
+        return cls(
+            ZoneInfo(config.site.timezone) if config.site.timezone else None,
+            files.rate_hz,
+            files.date_order,
+            time_column=files.time_column,
+            time_unit=files.time_unit,
+            time_origin=files.time_origin,
+            sensor_column=files.sensor_column,
+            fill_values=tuple(files.fill_values),
+            channels_with_units=frozenset(fold(name) for name, channel in config.channels.items() if channel.unit),
+        )
 
     def local_ns(self, moment: datetime, usual_zone: tzinfo = UTC) -> int:
         return checked_time(to_ns(moment if moment.tzinfo else moment.replace(tzinfo=self.zone or usual_zone)))

@@ -7,7 +7,8 @@ from typing import NamedTuple, TypedDict
 STOREY_HEIGHT_M = 3.5  # assumed where only floor numbers are known
 ROOF = "roof"
 _AZIMUTHS = {"ns": 0.0, "n": 0.0, "north": 0.0, "ew": 90.0, "e": 90.0, "east": 90.0, "x": 90.0, "y": 0.0}
-_VERTICAL = {"up", "ud", "z", "v", "vertical", "down"}
+_AZIMUTHS |= {"南北": 0.0, "東西": 90.0}
+_VERTICAL = {"up", "ud", "z", "v", "vertical", "down", "上下", "鉛直"}
 _GROUND = r"\b(gl|ground|grnd|base|foundation|street)\b|地上|地盤"
 
 
@@ -19,7 +20,7 @@ class Label(NamedTuple):
 
 def read_label(name: str) -> Label:
     """What a column's name, such as "192-09F", "NS roof" or "floor4", says."""
-    words = re.findall(r"[^\W_]+", name.casefold())
+    words = re.findall(r"[^\W_]+", re.sub(r"\bu-d\b", "ud", name.casefold()))
     azimuth = next((_AZIMUTHS[word] for word in words if word in _AZIMUTHS), None)
     if found := re.match(r"(\d{3})-", name):
         azimuth = float(found[1])

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -15,10 +14,11 @@ from shmd.errors import InputError, LossWarning
 from shmd.formats.archives import files_in
 from shmd.formats.assembly.clocks import on_one_clock
 from shmd.formats.assembly.copies import without_copies
+from shmd.formats.assembly.namesakes import named_by_file
 from shmd.formats.assembly.record import Record
 from shmd.formats.files import File, NotARecord, Options
 from shmd.formats.losses import tell
-from shmd.formats.readers import bri, cosmos, csmip, geonet, jma, knet, mseed, others, peer, smc, win
+from shmd.formats.readers import bri, cosmos, csmip, geonet, jma, knet, knet_csv, mseed, others, peer, smc, win
 from shmd.formats.readers.scales import Scale, scaled, scales_in
 from shmd.formats.tables import table
 from shmd.records import Trace
@@ -34,7 +34,7 @@ class Format(Protocol):
 
 
 # Tables come last, since other formats hold rows of numbers too.
-FORMATS: tuple[Format, ...] = (mseed, win, bri, knet, jma, peer, csmip, cosmos, smc, geonet, others, table)
+FORMATS: tuple[Format, ...] = (mseed, win, bri, knet, knet_csv, jma, peer, csmip, cosmos, smc, geonet, others, table)
 # In a folder or an archive, other text with numbers is a listing or a spectrum.
 TABLES, MAYBE_TABLES = (".csv", ".tsv"), (".txt", ".dat", ".prn", ".asc")
 
@@ -52,10 +52,7 @@ def read(*paths: str | Path, config: Config | None = None) -> Record:
 
 def read_quietly(*paths: str | Path, config: Config | None = None) -> Record:
     """For a caller that tells of the record's `losses` itself."""
-    options = Options()
-    if config:
-        zone = ZoneInfo(config.site.timezone) if config.site.timezone else None
-        options = Options(zone, config.files.rate_hz, config.files.date_order)
+    options = Options.of(config) if config else Options()
     traces, scales, skipped = list[Trace](), list[Scale](), list[str]()
     for file in (file for path in paths for file in files_in(Path(path))):
         try:
@@ -68,6 +65,7 @@ def read_quietly(*paths: str | Path, config: Config | None = None) -> Record:
     if not traces:
         why = "; ".join([*unfit, *skipped][:3]) or "they only scale other files" * bool(scales) or "there are none"
         raise InputError(f"no acceleration is in the files of {', '.join(map(str, paths[:3]))}: {why}")
+    traces = named_by_file(traces, config.files.name_by_file if config else None)
     return Record(without_copies(on_one_clock(traces)), [*unfit, *skipped], options.losses)
 
 

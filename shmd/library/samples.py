@@ -13,9 +13,9 @@ from shmd.errors import InputError
 from shmd.formats.assembly.record import Record
 from shmd.formats.files import checked_rate, checked_time
 from shmd.formats.labels import read_label, seed_direction
-from shmd.formats.tables.layout import SECONDS
-from shmd.formats.tables.table import EPOCH_SECONDS
+from shmd.formats.tables.epochs import EPOCH_SECONDS
 from shmd.formats.tables.timing import even_runs
+from shmd.formats.tables.titles import SECONDS
 from shmd.records import NS, Spool, Trace
 from shmd.text import fold
 

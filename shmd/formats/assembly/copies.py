@@ -3,6 +3,7 @@
 import numpy as np
 
 from shmd.errors import InputError
+from shmd.formats.assembly.namesakes import numbered_within_files, rivals
 from shmd.records import NS, Trace
 from shmd.text import fold
 
@@ -12,6 +13,7 @@ SHORTEST_S = 10.0  # packets of a continuous recording may repeat or overlap, an
 
 def without_copies(traces: list[Trace]) -> list[Trace]:
     """Corrected copies win over raw ones. Two different recordings of one channel at one time are refused."""
+    traces = numbered_within_files(traces)
     corrected: dict[str, list[Trace]] = {}
     for trace in traces:
         if trace.processed:
@@ -25,17 +27,23 @@ def without_copies(traces: list[Trace]) -> list[Trace]:
         alike = [other for other in earlier[-20:] if _same(trace, other)]
         if any(len(other.samples) >= len(trace.samples) for other in alike):
             continue
-        rivals = [other for other in earlier[-20:] if other.file != trace.file and not alike]
-        if rivals and trace.start_ns is not None and trace.duration_ns > SHORTEST_S * NS:
+        others = [other for other in earlier[-20:] if other.file != trace.file and not alike]
+        if others and trace.start_ns is not None and trace.duration_ns > SHORTEST_S * NS:
             if trace.processed is False:
                 continue
-            raise InputError(
-                f'{rivals[0].file} and {trace.file} hold different recordings of channel "{trace.channel}" from the '
-                "same moment; give only one of them, or rename the channel in one"
-            )
+            raise _refusal(others[0], trace)
         earlier.append(trace)
         kept.append(trace)
+    for first, second in rivals([trace for trace in kept if trace.duration_ns > SHORTEST_S * NS], exact=False):
+        raise _refusal(first, second)
     return kept
+
+
+def _refusal(first: Trace, second: Trace) -> InputError:
+    return InputError(
+        f'{first.file} and {second.file} hold different recordings of channel "{second.channel}" from the '
+        "same moment; give only one of them, or rename the channel in one"
+    )
 
 
 def _overlap(a: Trace, b: Trace) -> bool:

@@ -1,189 +1,166 @@
-"""Works out how a table was saved: its separator, decimal mark, header rows and columns."""
+"""What each column of a table is for."""
 
-import csv
-import math
+import itertools
 import re
-import unicodedata
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from shmd import units
 from shmd.errors import InputError
-from shmd.formats.tables.timestamps import DATE, STAMP
+from shmd.formats.files import Options
+from shmd.formats.tables.dialect import Body, Dialect, trimmed
+from shmd.formats.tables.header import Header, read_header
+from shmd.formats.tables.timestamps import COMPACT
+from shmd.formats.tables.titles import SECONDS, Column, column_of, is_time, is_unit
+from shmd.text import fold
 
-WHITESPACE = " "
-SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
-MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "—", "–"}
 MOST_COLUMNS = 2000
-SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0, "秒": 1.0, "min": 60.0}
-SECONDS |= {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
-_TIME_NAME = re.compile(
-    r"t|(elapsed|rel|relative|unix|epoch|utc)?.?(time|timestamp|secs?|seconds|zeit|temps|tiempo|tempo)(.s|.utc)?"
-    r"|(経過)?(時間|時刻|秒)|日時|date.?time|t.s|epoch"
+SAMPLED_ROWS = 200
+_COUNTER = re.compile(
+    r"|#|no\.?|n|i|id|idx|index|row|samples?|step|scan|record|number|count(er)?|seq(uence)?|packet|frame"
+    r"|(sample|record|data|seq).?(no\.?|number|index|id)|(データ)?番号|連番|unnamed: 0"
 )
-_COUNTER_NAME = re.compile(r"|#|no\.?|n|i|index|row|samples?|step|番号|unnamed: 0")
-_NO_UNIT = ("-", "–", "—")
-_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|VALUE!|REF!|NUM!|NAME\?)")
-_UNIT_SUFFIX = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
-
-
-class Column(NamedTuple):
-    index: int  # type: ignore[assignment]
-    name: str
-    unit: str | None
-
-
-@dataclass(frozen=True)
-class Dialect:
-    separator: str
-    decimal_comma: bool = False
-
-    def cells(self, line: str) -> list[str]:
-        if self.separator == WHITESPACE:
-            # Brackets and quotes keep a name and its unit together.
-            found = re.findall(r'"[^"]*"|[^\s"\[(]+(?: ?[\[(][^\])]*[\])])?|[\[(][^\])]*[\])]', line)
-            return [cell.strip('"') for cell in found]
-        if '"' in line:
-            return [cell.strip() for cell in next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))]
-        return [cell.strip() for cell in line.split(self.separator)]
-
-    def number(self, cell: str) -> float:
-        """NaN for a missing value. Raises ValueError for anything else that is not a number."""
-        if not cell.isascii():
-            cell = unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
-        if cell.lower() in MISSING:
-            return math.nan
-        if self.decimal_comma:
-            cell = (cell.replace(".", "") if "," in cell else cell).replace(",", ".")
-        elif re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d+", cell):
-            cell = cell.replace(",", "")
-        return float(re.sub(r"(?<=\d)[dD](?=[-+]\d)|(?<=\d)(_)(?=\d)", lambda m: "?" if m[1] else "e", cell))
-
-    def kind(self, cell: str) -> str:
-        try:
-            return "missing" if math.isnan(self.number(cell)) else "number"
-        except ValueError:
-            cell = unicodedata.normalize("NFKC", cell)
-            return "stamp" if STAMP.fullmatch(cell) else "date" if DATE.fullmatch(cell) else "text"
+_SENSOR = re.compile(
+    r"(sensor|device|node|station|channel|ch|unit|logger)?.?(id|name|no\.?)|sensor|device|node|station|channel|ch"
+    r"|floor|level|location|position|place|axis|component|direction|(センサー?|チャン?ネル|測点)(名|id|番号)?|階|成分|方向|軸"
+)
+_CALENDAR = ("year|yyyy|年", "month|mon|月", "day|dd|日", "hour|hh|時", "minute|min|分", "second|sec|ss|秒")
 
 
 @dataclass(frozen=True)
 class Layout:
-    dialect: Dialect
-    first_line: int  # of the data, from 0
-    width: int
-    channels: list[Column]
+    body: Body
+    header: Header
+    values: list[Column]
     seconds: Column | None  # a column of elapsed or epoch time
     stamp: list[int]  # or the columns that, joined, hold a timestamp
+    fraction: Column | None  # of a second, where that has a column of its own
+    sensor: list[int]  # the columns that name each row's sensor
+    unit: int | None  # the column that gives each row's unit
+
+    @property
+    def stamp_format(self) -> str:
+        return "{}-{}-{} {}:{}:{}" if len(self.stamp) == len(_CALENDAR) else " ".join(["{}"] * len(self.stamp))
 
 
-def find_dialect(lines: list[str]) -> tuple[Dialect, int] | None:
-    """The dialect in which most lines are rows of numbers, and the first such line."""
-    sample = [(number, line) for number, line in enumerate(lines[:600]) if line.strip() and len(line) < 2**16]
-    best: tuple[tuple[float, ...], Dialect, int] | None = None
-    for separator in SEPARATORS:
-        cells = {number: Dialect(separator).cells(line) for number, line in sample}
-        body = [cell for row in list(cells.values())[len(cells) // 2 :] for cell in row]
-        commas = sum(bool(re.fullmatch(r"[-+−]?[\d.]*,\d+([eE][-+]?\d+)?", cell)) for cell in body)
-        dialect = Dialect(separator, commas > sum(bool(re.fullmatch(r"[-+−]?\d*\.\d+\S*", c)) for c in body))
-        rows = {number: row for number, row in cells.items() if _is_data(dialect, row)}
-        if len(rows) < 2:
-            continue
-        width = Counter(map(len, rows.values())).most_common(1)[0][0]
-        first = _first_of_the_body(cells, rows, width)
-        headed = any(len(_trimmed(row)) == len(_trimmed(rows[first])) for n, row in cells.items() if n < first)
-        score = (round(len(rows) / len(sample), 1), headed, width)
-        if best is None or score > best[0]:
-            best = score, dialect, first
-    return (best[1], best[2]) if best and best[0][0] >= 0.2 else None
-
-
-def _is_data(dialect: Dialect, row: list[str]) -> bool:
-    kinds = Counter(map(dialect.kind, row[:50]))
-    return kinds["number"] + kinds["stamp"] > kinds["text"] and dialect.kind(row[0]) != "text"
-
-
-def _trimmed(row: list[str]) -> list[str]:
-    return row[: max((index + 1 for index, cell in enumerate(row) if cell), default=0)]
-
-
-def _first_of_the_body(cells: dict[int, list[str]], rows: dict[int, list[str]], width: int) -> int:
-    """A title may hold numbers too, so the body is where rows of data first follow one another."""
-    order = [number for number, row in cells.items() if any(row)]
-    for at, number in enumerate(order):
-        if all(n in rows for n in order[at : at + 2]) and len(rows[number]) >= width - 1 + (width <= 2):
-            return number
-    return min(rows)
-
-
-def find_layout(lines: list[str]) -> Layout:
-    found = find_dialect(lines)
-    if found is None:
-        raise InputError("no rows of numbers were found")
-    dialect, first = found
-    rows = [row for line in lines[first : first + 200] if any(row := dialect.cells(line))]
-    width = max(len(_trimmed(row)) for row in rows)
+def find_layout(lines: list[str], body: Body, options: Options) -> Layout:
+    dialect = body.dialect
+    rows = [dialect.cells(line) for line in lines[body.first_line : body.first_line + SAMPLED_ROWS]]
+    rows = [row for row in rows if len(row) == body.cells and any(row)] or [[""] * body.cells]
+    width = max(len(trimmed(row)) for row in rows)
     if width > MOST_COLUMNS:
         raise InputError(f"it has {width} columns; the limit is {MOST_COLUMNS}")
-    kinds = [Counter(dialect.kind(row[i]) for row in rows if i < len(row)) for i in range(width)]
-    stamp = [i for i in range(width) if kinds[i]["date"] > len(rows) / 2][:1]
-    stamp += [i for i in range(width) if kinds[i]["stamp"] > len(rows) / 2][:1]
-    names, stated = _header(dialect, lines[:first], width, len(stamp))
-    width = max(width, len(names))
-    columns = [_column(i, names[i] if names else "", stated[i] if i < len(stated) else "") for i in range(width)]
+    cells = list(zip(*rows, strict=True))
+    kinds = [_kind(dialect, column[:: len(rows) // 25 + 1]) for column in cells]
+    stamp = [kinds.index(kind) for kind in ("date", "stamp") if kind in kinds and "stamp" in kinds]
+    header = read_header(dialect, lines[: body.first_line], [k == "number" for k in kinds[:width]], len(stamp) == 2)
+    titles = itertools.zip_longest(range(body.cells), header.names, header.units, fillvalue="")
+    width = max(width, min(len(header.names), body.cells))
+    columns = [column_of(i, str(name), str(unit)) for i, (_, name, unit) in enumerate(titles) if i < width]
+    stamp = stamp or _calendar(columns)
+    if len(stamp) == 2 and not re.fullmatch(r"[^-/年]*([-+]\d\d:?\d\d)?", cells[stamp[1]][0]):
+        stamp = stamp[1:]  # it has a date of its own
+    columns = [c for c in columns if c.index not in stamp and kinds[c.index] not in ("date", "stamp")]
+    sensor = _sensor_columns(columns, cells, kinds, options)
+    unit = next(
+        (c.index for c in columns if kinds[c.index] == "text" and any(map(units.canonical, cells[c.index]))), None
+    )
     # A column of remarks is left out. One that claims to be acceleration stays, so that its bad cell is named.
-    remarks = {i for i in range(len(kinds)) if kinds[i]["text"] > len(rows) / 2}
-    columns = [c for c in columns if c.index not in stamp and (c.index not in remarks or units.canonical(c.unit or ""))]
-    if names:
-        seconds = next((c for c in columns if _TIME_NAME.fullmatch(c.name.casefold()) or _in_seconds(c)), None)
-        columns = [c for c in columns if not _COUNTER_NAME.fullmatch(c.name.casefold()) or c.unit]
-    else:
-        seconds = columns[0] if len(columns) > 1 and not stamp and _rises(dialect, rows, columns[0]) else None
-    channels = [c for c in columns if c is not seconds]
-    channels = [c._replace(name=c.name or f"ch{number}") for number, c in enumerate(channels, 1)]
-    return Layout(dialect, first, width, channels, None if stamp else seconds, stamp)
+    columns = [c for c in columns if kinds[c.index] != "text" or (units.canonical(c.unit or "") and c.index != unit)]
+    columns = [c for c in columns if c.index not in sensor]
+    numbers = {c.index: [dialect.number(x) for x in cells[c.index] if dialect.kind(x) == "number"] for c in columns}
+    fraction = next((c for c in columns if _is_fraction(c, numbers[c.index])), None)
+    seconds = _time_column([c for c in columns if c is not fraction], numbers, header, bool(stamp), options)
+    if fraction and not stamp and not seconds:
+        seconds, fraction = fraction, None
+    if options.time_column:
+        stamp, fraction = (stamp, fraction) if seconds is None else ([], None)
+    values = [c for c in columns if c not in (seconds, fraction) and not is_time(c)]
+    values = [c for c in values if not (header.names and _is_counter(c, numbers[c.index]))]
+    values = [c._replace(name=c.name or f"ch{number}") for number, c in enumerate(values, 1)]
+    whole = not any(re.search(r"\d[.,]\d+\D*$", cell) for cell in cells[stamp[-1] if stamp else (seconds or (0,))[0]])
+    fraction = fraction._replace(unit=_fraction_unit(fraction)) if fraction and whole else None
+    sensor = [index for index in sensor if index != unit]
+    return Layout(body, header, values, None if stamp else seconds, stamp, fraction, sensor, unit)
 
 
-def _in_seconds(column: Column) -> bool:
-    return (column.unit or "").casefold() in SECONDS
+def _kind(dialect: Dialect, cells: tuple[str, ...]) -> str:
+    kinds = Counter("stamp" if COMPACT.fullmatch(cell) else dialect.kind(cell) for cell in cells)
+    return next((kind for kind in ("date", "stamp", "text") if kinds[kind] > len(cells) / 2), "number")
 
 
-def _rises(dialect: Dialect, rows: list[list[str]], column: Column) -> bool:
-    values = [dialect.number(row[column.index]) for row in rows if dialect.kind(row[column.index]) == "number"]
-    return len(values) > 1 and values == sorted(values) and values[-1] > values[0]
+def _calendar(columns: list[Column]) -> list[int]:
+    found = [next((c.index for c in columns if re.fullmatch(part, fold(c.name))), -1) for part in _CALENDAR]
+    return [] if -1 in found else found
 
 
-def _header(dialect: Dialect, above: list[str], width: int, stamp_cells: int) -> tuple[list[str], list[str]]:
-    """The row of names and the row of units, either of which may be absent."""
-    stated: list[str] = []
-    for line in reversed(above):
-        row = _trimmed(dialect.cells(line.lstrip("#% ") if line.lstrip()[:2] not in ("#,", "#;", "#\t") else line))
-        if len(row) == width - 1 and stamp_cells == 2 and dialect.separator == WHITESPACE:
-            row = ["", *row]
-        bare = [cell.strip("[]() ") for cell in row]
-        bare = ["" if cell in _NO_UNIT else cell for cell in bare]
-        if _SPREADSHEET_ERROR.match(line):
-            continue  # a row of data whose time is lost
-        if sum(_is_unit(cell) for cell in bare) > sum(map(bool, bare)) / 2 and not stated:
-            stated = bare
-        elif len(row) >= width and re.search(r"\w", line):
-            return row, stated
-        elif len(row) > max(1, width / 2) and re.search(r"\w", line) and dialect.separator != WHITESPACE:
-            raise InputError(f"the header names {len(row)} columns, but the rows below have {width}")
-    return [], stated
+def _named(columns: list[Column], name: str, setting: str) -> Column:
+    if found := next((c for c in columns if fold(c.name) == fold(name)), None):
+        return found
+    raise InputError(f'{setting} under [files] is "{name}", but it has {", ".join(c.name for c in columns[:20])}')
 
 
-def _is_unit(text: str) -> bool:
-    return bool(units.canonical(text) or units.is_length_or_speed(text)) or text.casefold() in SECONDS
+def _sensor_columns(
+    columns: list[Column], cells: list[tuple[str, ...]], kinds: list[str], options: Options
+) -> list[int]:
+    if options.sensor_column:
+        return [_named(columns, options.sensor_column, "sensor_column").index]
+    found = []
+    for column in columns:
+        held, text = cells[column.index], kinds[column.index] == "text"
+        names = list(dict.fromkeys(held))
+        in_turn = len(names) > 1 and sum(a == b for a, b in zip(held, held[len(names) :], strict=False)) > 0.8 * len(
+            held
+        )
+        in_turn = in_turn and len(set(held[: len(names)])) == len(names)
+        titled = _SENSOR.fullmatch(fold(column.name)) and (text or all(map(str.isdecimal, held)))
+        if (
+            not column.unit
+            and len(names) <= len(held) / 2
+            and ((text and in_turn) or (titled and (text or len(columns) > 2)))
+        ):
+            found.append(column.index)
+    return found
 
 
-def _column(index: int, title: str, stated: str) -> Column:
-    title = " ".join(unicodedata.normalize("NFKC", title).split())
-    found = _UNIT_SUFFIX.fullmatch(title) or re.fullmatch(r"(.+)[ _](gal|[a-z]*/s\S*)", title, re.IGNORECASE)
-    # Other brackets, as in "Roof (east)", belong to the name.
-    if found and (
-        _is_unit(found[2]) or (title.endswith("]") and not stated) or _TIME_NAME.fullmatch(found[1].casefold())
-    ):
-        return Column(index, found[1], found[2].strip())
-    return Column(index, title, stated or None)
+def _fraction_unit(column: Column) -> str:
+    return fold(column.name if column.name != "NS" else "").removesuffix(
+        "s" if fold(column.name).endswith("secs") else ""
+    )
+
+
+def _is_fraction(column: Column, numbers: list[float]) -> bool:
+    factor = SECONDS.get(_fraction_unit(column), 1.0)
+    unitless = not column.unit or column.unit.casefold() in SECONDS
+    return (
+        factor < 1 and unitless and all(0 <= x * factor < 1 and x.is_integer() for x in numbers) and _advances(numbers)
+    )
+
+
+def _advances(numbers: list[float]) -> bool:
+    """One way, but for a wrap or a blemish."""
+    steps = [b - a for a, b in itertools.pairwise(numbers) if b != a]
+    return bool(steps) and sum(step < 0 for step in steps) <= 0.15 * len(steps)
+
+
+def _time_column(
+    columns: list[Column], numbers: dict[int, list[float]], header: Header, stamped: bool, options: Options
+) -> Column | None:
+    if options.time_column:
+        return _named(columns, options.time_column, "time_column")
+    if titled := [c for c in columns if is_time(c) and numbers[c.index]]:
+        return next((c for c in titled if len(set(numbers[c.index])) > 1), titled[0])
+    if len(columns) < 2 or stamped or columns[0].name:
+        return None
+    first = numbers[columns[0].index]
+    steps = [b - a for a, b in itertools.pairwise(first)]
+    counts = set(steps) == {1.0} and (header.names or header.rate_hz or options.rate_hz)
+    rises = _advances(first) and sum(step < 0 for step in steps) <= 1 and (min(steps) >= 0 or len(set(first)) > 50)
+    rises = rises and (min(steps) >= 0 or len({round(step, 6) for step in steps}) < 6)
+    return columns[0] if rises and not counts and not is_unit(columns[0].unit or "") else None
+
+
+def _is_counter(column: Column, numbers: list[float]) -> bool:
+    named = _COUNTER.fullmatch(column.name.casefold()) and not units.canonical(column.unit or "")
+    counts = all(x.is_integer() for x in numbers) and (_advances(numbers) or _advances(numbers[::-1]))
+    return bool(named) and (counts or not numbers or not column.name)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 
 from shmd.errors import InputError
@@ -14,12 +15,18 @@ DATE = re.compile(
     re.IGNORECASE,
 )
 STAMP = re.compile(
-    rf"(?P<minute>(?:{DATE.pattern}[ T_,]+)?(?:(?P<hour>\d\d?)[:時])?(?P<min>\d\d?))[:分]"
-    r"(?P<second>\d\d?)(?:[.,](?P<fraction>\d{1,12}))?秒? ?(?P<half>[ap]m)? ?"
+    rf"(?P<minute>(?:{DATE.pattern}[ T_,-]+)?(?:(?P<before>午前|午後|[ap]m) ?)?"
+    r"(?:(?P<hour>\d\d?)[:時])?(?P<min>\d\d?))[:分]"
+    r"(?P<second>\d\d?)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d{1,20}))?秒? ?(?P<half>[ap]\.?m\.?)? ?"
     r"(?P<zone>Z|UTC|GMT|JST|[-+]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
+COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)[T_ -]?([0-2]\d):?([0-5]\d):?([0-6]\d)\.?(\d*)(Z?)")
 DAY_NS = 86_400 * NS
+
+
+class NotATime(InputError):
+    """One cell is at fault, and not the way in which the whole column is written."""
 
 
 class Timestamps:
@@ -27,31 +34,53 @@ class Timestamps:
 
     def __init__(self, options: Options) -> None:
         self.options, self.dated = options, False
+        self.two_fields = False  # such as 9:26, which may end in minutes or in seconds
+        self.origin_ns: int | None = None
         self.minute_key: object = None
         self.minute_ns = self.days_passed = 0
+        self.around_seconds: tuple[str, str] | None = None  # the text that the current minute's stamps share
+
+    def seconds(self, text: str) -> float:
+        """Since `origin_ns`. Within a minute only the seconds are parsed, which is several times as fast."""
+        if self.around_seconds and self.origin_ns is not None:
+            before, after = self.around_seconds
+            if text.startswith(before) and text.endswith(after):
+                digits = text[len(before) : len(text) - len(after)]
+                if digits.replace(".", "", 1).isdecimal() and (second := float(digits)) < 61:
+                    return (self.minute_ns - self.origin_ns) / NS + second
+        time_ns = self.parse(text)
+        if self.origin_ns is None:
+            self.origin_ns = time_ns
+        return (time_ns - self.origin_ns) / NS
 
     def parse(self, text: str) -> int:
-        found = STAMP.fullmatch(text) or STAMP.fullmatch(unicodedata.normalize("NFKC", text).strip())
-        if not found:
-            raise InputError(f'"{text[:40]}" is not a time')
+        found = STAMP.fullmatch(text) or STAMP.fullmatch(_spelled_out(text))
+        if not found or int(found["second"]) > 60 or (self.minute_key and bool(found["a"]) != self.dated):
+            raise NotATime(f'"{text[:40]}" is not a time')
+        if found["a"] and found["hour"] is None and not found["fraction"]:  # a spreadsheet dropped the seconds
+            return self.parse(f"{found.string[: found.end('second')]}:00{found.string[found.end('second') :]}")
         if (key := found.group("minute", "half", "zone")) != self.minute_key:
             self.minute_ns, self.minute_key = self._minute_ns(found), key
+        ending = found.string[max(found.end("second"), found.end("fraction")) :]
+        self.around_seconds = found.string[: found.start("second")], ending
+        self.two_fields = found["hour"] is None and not found["fraction"]
         return self.minute_ns + int(found["second"]) * NS + int((found["fraction"] or "")[:9].ljust(9, "0"))
 
     def _minute_ns(self, found: re.Match[str]) -> int:
         hour, minute, self.dated = int(found["hour"] or 0), int(found["min"]), bool(found["a"])
-        if found["half"]:
-            hour = hour % 12 + 12 * (found["half"].lower() == "pm")
+        if half := found["half"] or found["before"]:
+            hour = hour % 12 + 12 * half.lower().startswith(("p", "午後"))
         if not self.dated:
             cycle_ns, clock_ns = DAY_NS if found["hour"] else DAY_NS // 24, (60 * hour + minute) * 60 * NS
-            self.days_passed += clock_ns + self.days_passed * cycle_ns < self.minute_ns - cycle_ns // 2
+            ahead_ns = clock_ns + self.days_passed * cycle_ns - self.minute_ns if self.minute_key else 0
+            self.days_passed += (ahead_ns < -cycle_ns // 2) - (ahead_ns > cycle_ns * 0.95)
             return clock_ns + self.days_passed * cycle_ns
         if found["hour"] is None:
-            raise InputError(f'"{found[0]}" has no seconds; save the times as 2024-03-01 12:34:56.789')
+            raise NotATime(f'"{found[0]}" has no hour; save the times as 2024-03-01 12:34:56.789')
         try:
             moment = datetime(*self._date(found), hour, minute, tzinfo=_zone(found["zone"]))
         except ValueError as error:
-            raise InputError(f'"{found[0]}" is not a date: {error}') from None
+            raise NotATime(f'"{found[0]}" is not a date: {error}') from None
         # When clocks go back an hour occurs twice, and the rows' order says which is meant.
         first, second = (self.options.local_ns(moment.replace(fold=fold)) for fold in (0, 1))
         return second if self.minute_key and first < self.minute_ns else first
@@ -62,12 +91,19 @@ class Timestamps:
         if texts[0].isdecimal() and len(texts[0]) == 4:
             return a, b, c
         order = self.options.date_order
+        if order == "ymd":
+            return a + 2000 * (a < 100), b, c
         if not texts[0].isdecimal() or (b > 12 and not order):
             order = "mdy"
         elif not texts[1].isdecimal() or (not order and (a > 12 or a == b or found["mark"] == ".")):
             order = "dmy"
         if order is None or (len(texts[2]) != 4 and not self.options.date_order and "".join(texts).isdecimal()):
-            raise InputError(f'the date in "{found[0]}" is ambiguous; set date_order = "dmy" or "mdy" under [files]')
+            raise InputError(
+                f'the date in "{found[0]}" is ambiguous; set date_order = "dmy" or "mdy" under [files], '
+                'or "ymd" if the year comes first'
+            )
+        if not self.options.date_order and texts[0].isdecimal() and texts[1].isdecimal() and a != b:
+            self.options = replace(self.options, date_order=order)  # 31/03 settles the 01/04 that follows
         year = c if c > 99 else c + (2000 if c < 69 else 1900)
         return (year, b, a) if order == "dmy" else (year, a, b)
 
@@ -78,3 +114,10 @@ def _zone(text: str | None) -> timezone | None:
     digits = text[1:].replace(":", "") if text[0] in "+-" else "09" if text.upper() == "JST" else "00"
     offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
     return timezone(-offset if text[0] == "-" else offset)
+
+
+def _spelled_out(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).strip(' "')
+    if found := COMPACT.fullmatch(text):
+        return "{}-{}-{} {}:{}:{}.{}0{}".format(*found.groups())
+    return text

@@ -8,6 +8,7 @@ import numpy as np
 from shmd.arrays import Floats
 from shmd.errors import InputError
 from shmd.formats.files import checked_rate
+from shmd.formats.tables.coarse import fitted_times
 from shmd.records import Samples
 
 HEAD = 200_000  # samples from which the rate is found
@@ -20,14 +21,26 @@ MOST_GROWTH = 50  # by filling gaps
 Runs = list[tuple[float, list[Samples]]]
 
 
-def even_runs(times: Samples, columns: list[Samples]) -> tuple[float, Runs]:
-    """The rate, and for each run its start in seconds and its evenly sampled columns."""
+def even_runs(
+    times: Samples, columns: list[Samples], slots: Samples | None = None, rate_hz: float | None = None
+) -> tuple[float, Runs]:
+    """The rate, and for each run its start in seconds and its evenly sampled columns.
+
+    `slots` numbers the rows, counting those that were lost. `rate_hz` serves where the times are too coarse to tell.
+    """
+    if fitted := fitted_times(times, slots, rate_hz):
+        return runs_at(fitted[0], fitted[1], columns)
     edges = _run_edges(times)
     first, last = max(itertools.pairwise(edges), key=lambda run: run[1] - run[0])
     head = times.read(first, min(last, first + HEAD))
     if len(head) < 2 or head[-1] == head[0]:
         raise InputError("its times do not advance, so the sample rate is unknown")
     rate_hz, tolerance_s = _rate(head - head[0])
+    return runs_at(rate_hz, times, columns, tolerance_s)
+
+
+def runs_at(rate_hz: float, times: Samples, columns: list[Samples], tolerance_s: float = 0.0) -> tuple[float, Runs]:
+    edges, tolerance_s = _run_edges(times), max(tolerance_s, ON_THE_GRID / rate_hz)
     runs: Runs = []
     for start, stop in itertools.pairwise(edges):
         origin = float(times.read(start, start + 1)[0])
@@ -47,7 +60,10 @@ def _run_edges(times: Samples) -> list[int]:
             raise InputError(f"time runs backwards at data row {start + back[0] + 2}, from {before:g} to {after:g} s")
         edges += (start + 1 + np.flatnonzero(steps > NEW_RUN_S)).tolist()
     if len(edges) > max(100, len(times) / 100):
-        raise InputError(f"its samples are over {NEW_RUN_S:g} s apart; is the time column really in seconds?")
+        raise InputError(
+            f"its samples are over {NEW_RUN_S:g} s apart; is the time column really in seconds? "
+            "If not, set time_unit under [files]"
+        )
     return [*edges, len(times)]
 
 
@@ -55,20 +71,16 @@ def _rate(head: Floats) -> tuple[float, float]:
     """The rate, and how far a time may be off its grid point by rounding alone."""
     steps = np.diff(head)
     usual = float(np.median(steps[steps > 0]))
-    coarse = np.mean(steps == 0) > 0.2  # the times are printed with too few digits to differ
     rounded = next((10.0**-d for d in range(7) if abs(head - np.round(head, d)).max() < 5e-7), 0.0)
     regular = steps[steps < 1.6 * usual + (1.01 * rounded if rounded < 0.7 * usual else 0)]
-    if coarse:
-        ticks = np.flatnonzero(steps > 0)
-        regular = steps[ticks[0] + 1 : ticks[-1] + 1] if len(ticks) > 1 else steps
     rate_hz = float(len(regular) / regular.sum())
-    slack = max(2 * rounded / regular.sum(), 1e-6) if abs(regular / usual - 1).max() < 0.6 or coarse else 0.02
+    slack = max(2 * rounded / regular.sum(), 1e-6) if abs(regular / usual - 1).max() < 0.6 else 0.02
     for tidy in (round(rate_hz), round(rate_hz, 1), round(rate_hz, 2), round(rate_hz, 3)):
         if abs(tidy / rate_hz - 1) <= min(max(slack, regular.std() / usual / math.sqrt(len(regular))), 0.02):
             rate_hz = float(tidy)
             break
     exact = abs(1 / rate_hz / rounded - round(1 / rate_hz / rounded)) < 1e-6 if rounded else True
-    return checked_rate(rate_hz), max(ON_THE_GRID / rate_hz, 1.001 * rounded if coarse or not exact else 0.0)
+    return checked_rate(rate_hz), max(ON_THE_GRID / rate_hz, 1.001 * rounded if not exact else 0.0)
 
 
 def _worst_error(times: Samples, start: int, stop: int, rate_hz: float, counted: bool) -> float:
