@@ -106,9 +106,10 @@ def _raw(lines: Lines, header: str, channel: str) -> tuple[float, Floats]:
         values = lines.samples(lines.stated(title, r"(\d+)", "number of points"), *(fortran_format(title) or (9, 8)))
     else:
         rate_hz, values = _untitled(lines, header)
+    values *= to_g
     if peak := re.search(r"max\s*=\s*(-?[\d.]+) g", header, re.I):
-        check_peak(to_g * values, float(peak[1]), channel, resolution=0.002)
-    return rate_hz, to_g * values
+        check_peak(values, float(peak[1]), channel, resolution=0.002)
+    return rate_hz, values
 
 
 def _untitled(lines: Lines, header: str) -> tuple[float, Floats]:
