@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from shmd.errors import InputError, LossWarning
 from shmd.formats.archives import files_in
 from shmd.formats.assembly.clocks import on_one_clock
 from shmd.formats.assembly.copies import without_copies
+from shmd.formats.assembly.namesakes import named_by_file
 from shmd.formats.assembly.record import Record
 from shmd.formats.files import File, NotARecord, Options
 from shmd.formats.losses import tell
@@ -26,6 +26,7 @@ from shmd.formats.readers import (
     geonet,
     jma,
     knet,
+    knet_csv,
     mseed,
     others,
     parquet,
@@ -62,6 +63,7 @@ FORMATS: tuple[Format, ...] = (
     esm,
     bri,
     knet,
+    knet_csv,
     jma,
     peer,
     csmip,
@@ -88,10 +90,7 @@ def read(*paths: str | Path, config: Config | None = None) -> Record:
 
 def read_quietly(*paths: str | Path, config: Config | None = None) -> Record:
     """For a caller that tells of the record's `losses` itself."""
-    options = Options()
-    if config:
-        zone = ZoneInfo(config.site.timezone) if config.site.timezone else None
-        options = Options(zone, config.files.rate_hz, config.files.date_order)
+    options = Options.of(config) if config else Options()
     traces, scales, skipped = list[Trace](), list[Scale](), list[str]()
     for file in (file for path in paths for file in files_in(Path(path))):
         try:
@@ -104,6 +103,7 @@ def read_quietly(*paths: str | Path, config: Config | None = None) -> Record:
     if not traces:
         why = "; ".join([*unfit, *skipped][:3]) or "they only scale other files" * bool(scales) or "there are none"
         raise InputError(f"no acceleration is in the files of {', '.join(map(str, paths[:3]))}: {why}")
+    traces = named_by_file(traces, config.files.name_by_file if config else None)
     return Record(without_copies(on_one_clock(traces)), [*unfit, *skipped], options.losses)
 
 

@@ -3,7 +3,6 @@
 Chile's RENADIC copies volume 1, but leaves stations and sometimes channels unnumbered.
 """
 
-import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -36,7 +35,9 @@ def recognises(file: File) -> bool:
 
 
 def read(file: File, options: Options) -> Iterator[Trace]:
-    traces = list(_channels(file, options))
+    lines, traces = Lines(file, options.losses), list[Trace]()
+    with lines.up_to_a_cut():
+        traces.extend(_channels(lines, options))
     numbered = {(t.channel, t.start_ns, t.processed) for t in traces}
     directed = {(t.channel, t.start_ns, t.processed, t.azimuth_deg, t.vertical, t.direction) for t in traces}
     if len(numbered) == len(directed):
@@ -45,15 +46,9 @@ def read(file: File, options: Options) -> Iterator[Trace]:
     return (replace(t, channel=f"{t.channel.rpartition('.')[0]}.ch{n}") for n, t in enumerate(traces, 1))
 
 
-def _channels(file: File, options: Options) -> Iterator[Trace]:
-    lines = Lines(file, options.losses)
+def _channels(lines: Lines, options: Options) -> Iterator[Trace]:
     if not re.match(_TITLE, lines.lines[0], re.I):
         raise NotAcceleration("spectra")
-    with lines.up_to_a_cut():
-        yield from _in_turn(lines, options)
-
-
-def _in_turn(lines: Lines, options: Options) -> Iterator[Trace]:
     while lines.skip_to("^" + _TITLE):
         corrected = not lines.lines[lines.taken].lstrip().lower().startswith("un")
         text = lines.take(25 if corrected else 13)
@@ -137,20 +132,22 @@ def _untitled(lines: Lines, header: str) -> tuple[float, Floats]:
     pairs = lines.samples(2 * count, width, per_line)
     times, values = pairs[: len(pairs) // 2 * 2 : 2], pairs[1::2]
     # A digital recorder's sensitivity is in volts. Its even samples need none of the resampling that film does.
-    if re.search(r"v(dc)?/g", header, re.I) and len(times) > 1 and times[-1] > 0:
-        rate_hz = round((len(times) - 1) / times[-1])
+    if re.search(r"v(dc)?/g", header, re.I) and len(timed := np.flatnonzero(times > 0)):
+        rate_hz = round(timed[-1] / times[timed[-1]])
         if rate_hz and np.nanmax(abs(times - np.arange(len(times)) / rate_hz)) < TIME_ROUNDING_S:
             return checked_rate(float(rate_hz)), values
     return evenly(times, values)
 
 
 def _has_times(lines: Lines, header: str, count: float, first: str, width: int) -> bool:
-    fields = 0
-    for number in itertools.takewhile(lines.lines.has, itertools.count(lines.taken)):
-        if re.match(r"/&|.*end of data|" + _TITLE, line := lines.lines[number], re.I):
-            return fields > 1.5 * count
-        if (fields := fields + line.count(".")) > 1.5 * count:
-            return True
+    fields, number = 0, lines.taken
+    while batch := lines.lines.batch(number):
+        number += len(batch)
+        for line in batch:
+            if re.match(r"/&|.*end of data|" + _TITLE, line, re.I):
+                return False
+            if (fields := fields + line.count(".")) > 1.5 * count:
+                return True
     # The file is cut, so the count cannot tell.
     times = [lines.number(first[at : at + width], "a value") for at in range(0, len(first), 2 * width)]
     return bool(re.search(r"sec\w* and", header, re.I)) and times == sorted(set(times))

@@ -17,7 +17,6 @@ from shmd.text import fold
 
 MOST_CHANNELS = 2000
 ROUNDING_NS = 10**6  # spreadsheets keep times to the millisecond
-_VOLTS = ("v", "volt", "volts", "mv")
 
 
 def require(kind: str, extra: str, module: str) -> None:
@@ -45,9 +44,11 @@ def accelerations(file: File, stated: list[tuple[str, str]], options: Options) -
     if len(stated) > MOST_CHANNELS:
         raise InputError(f"it has over {MOST_CHANNELS:,} channels, which is the limit")
     kept = {i: units.canonical(unit) for i, (_, unit) in enumerate(stated) if not unit or units.canonical(unit)}
-    if not any(kept.values()):
-        # Like counts, volts mean nothing until the configuration scales them.
-        kept |= {i: units.COUNTS for i, (_, unit) in enumerate(stated) if unit.casefold() in _VOLTS}
+    # Like counts, volts mean nothing until the configuration scales them.
+    only_volts = not any(kept.values())
+    for index, (name, unit) in enumerate(stated):
+        if units.is_voltage(unit) and (only_volts or fold(name) in options.channels_with_units):
+            kept[index] = units.COUNTS
     if stated and not kept:
         raise NotAcceleration(", ".join(f"{name} [{unit}]" for name, unit in stated[:3]))
     options.losses.extend(
