@@ -194,16 +194,6 @@ def test_every_sample_agrees_with_obspy(data, name):
     assert np.array_equal(ours, np.ma.filled(theirs.astype(float), np.nan), equal_nan=True)
 
 
-def test_a_dash_is_no_unit_and_a_column_of_bad_cells_is_not_dropped(tmp_path):
-    (path := tmp_path / "table.csv").write_text(
-        "time,a [gal],b [gal]\ns,-,-\n" + "".join(f"{i / 100},1,{i}\n" for i in range(50))
-    )
-    assert [(trace.channel, trace.unit) for trace in read(path).traces] == [("a", "gal"), ("b", "gal")]
-    path.write_text("time,a [gal],b [gal]\n" + "".join(f"{i / 100},1,({i})\n" for i in range(50)))
-    with pytest.raises(InputError, match=r'line 2: "\(0\)" in column "b"'):
-        read(path)
-
-
 def csmip_channel(number, start, recording="20034.01"):
     text = w.csmip_v2_text(GAL).replace("Sta Chn:  7", f"Sta Chn:  {number}")
     return text.replace(

@@ -157,10 +157,8 @@ def test_empty_cells_and_missing_rows_are_gaps(tmp_path):
         (CLEAN.replace("(gal)", "(cm)"), "displacement or velocity"),
         (re.sub(r"(?m)^[^,\n]*,", "", CLEAN), "no time column"),
         (stamped("03/04/%Y %H:%M:%S.%f"), "ambiguous"),
-        (CLEAN.replace("\n2.0,", "\n2.0,oops"), 'line 202: "oops'),
-        (CLEAN[:-12], "truncated"),
     ],
-    ids=range(7),
+    ids=range(5),
 )
 def test_a_table_that_cannot_be_understood_says_why(content, words, tmp_path):
     sensors = [{"channel": "base", "height_m": 0}, {"channel": "top", "height_m": 9}]

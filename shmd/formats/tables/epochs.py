@@ -32,20 +32,17 @@ def scale_of(column: Column, head: Floats, options: Options) -> Scale:
     if unit and unit not in SECONDS:
         raise InputError(f'the time column is in "{unit}"; give it in s or ms, or set time_unit under [files]')
     steps = np.diff(head)
-    step = float(np.median(steps)) if steps.all() and len(steps) else float(head[-1] - first) / len(head)
+    step = float(np.median(steps)) if len(steps) else 0.0
     for least, most, unix_s in TICKS:
         if not unit and least < first < most:
             return Scale(1e-7, checked_time(round((first * 1e-7 - unix_s) * 1e6) * 1000))
-    factor = SECONDS[unit] if unit else _unstated(first, step)
-    if step * factor > 1.5 / SLOWEST_HZ and steps.all():
+    factor = SECONDS[unit] if unit else _unstated(first, float(head[-1] - first) / len(head))
+    if step * factor > 1.5 / SLOWEST_HZ:
         raise InputError(
             f'its times are {step * factor:g} s apart; if "{column.name}" is not in {unit or "seconds"}, '
             'set time_unit = "ms", "us" or "ns" under [files]'
         )
     if options.time_origin:
-        origin_ns = options.local_ns(options.time_origin, UTC) if options.time_origin.year > 1970 else None
-        if origin_ns is not None:
-            return Scale(factor, checked_time(origin_ns + round(first * factor * 1e6) * 1000))
         return Scale(factor, options.local_ns(options.time_origin + timedelta(seconds=first * factor)))
     if factor == DAY_S:
         for least, most, unix_day in DAY_NUMBERS:
