@@ -186,9 +186,9 @@ def test_files_with_one_header_are_named_by_their_paths(path, tmp_path):
 
 
 def test_volts_beside_acceleration_are_read_once_they_have_a_scale(tmp_path):
-    lines = table("time", T, "a [gal],b [mV]")
-    assert [loss.what for loss in record_of(tmp_path, lines).losses] == ["b"]
-    record = record_of(tmp_path, lines, channels={"b": {"unit": "gal", "scale": 2.0}})
+    lines = table("time", T, "a [gal],c1 [mV]")
+    assert [loss.what for loss in record_of(tmp_path, lines).losses] == ["c1"]
+    record = record_of(tmp_path, lines, channels={"c1": {"unit": "gal", "scale": 2.0}})
     assert [trace.unit for trace in record.channels] == ["gal", "counts"]
 
 
