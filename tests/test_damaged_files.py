@@ -97,6 +97,7 @@ def test_damage_gives_the_right_samples_or_a_refusal(name, tmp_path, monkeypatch
                 if can_show(name, damage) and (at > len(data) * 0.3 or damage == "cut"):
                     first = round((found_ns - start_ns) / 1e9 * record.traces[0].rate_hz)
                     right, there = clean[first : first + len(found)], ~np.isnan(found)
+                    there[-1] &= name != "table"  # where decimals vary, a cut number looks like a short one
                     if len(right) != len(found) or not np.allclose(found[there], right[there], atol=1e-9):
                         wrong.append((damage, at))
                     elif name in COUNTED and there.sum() < len(clean) and not damaged.losses:

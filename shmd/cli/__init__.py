@@ -72,7 +72,7 @@ def _tell_losses_plainly() -> None:
             usual(message, category, *place, **more)
 
     warnings.simplefilter("always", LossWarning)
-    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.showwarning = show
 
 
 def main() -> None:

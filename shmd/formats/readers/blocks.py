@@ -118,7 +118,7 @@ def _last_line(scan: Scan, text: TextLines, previous: str, width: int, wanted: i
     values = _cut_up([line], width, there) if there else np.empty(0)
     if values is None:
         if not scan.garbled:
-            scan.lines_missing = bool(_NEXT_PART.search(line))
+            scan.lines_missing = bool(_NEXT_PART.search(text[scan.end]))
         scan.add_garbled(scan.end, wanted)
     else:
         scan.add(values)
