@@ -154,7 +154,7 @@ def test_a_cut_inside_a_later_header_keeps_the_channels_before_it(tmp_path):
 
 @pytest.mark.parametrize(("scale", "words"), [("2940", None), ("294", "its header says"), ("5880", "its header says")])
 def test_the_peak_may_be_lost_but_the_scale_must_be_right(scale, words, tmp_path):
-    rising = GAL * np.linspace(0, 1, len(GAL)) ** 2
+    rising = GAL * np.linspace(0, 1, len(GAL)) ** 4
     text = w.knet_text(rising).replace("2940(gal)", f"{scale}(gal)")
     with pytest.raises(InputError, match=words) if words else contextlib.nullcontext():
         found = samples_of(tmp_path, text[: int(0.6 * len(text))])[0]
