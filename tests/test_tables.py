@@ -95,6 +95,7 @@ def test_a_dated_table_gives_every_sample_and_its_start(form, tmp_path):
 
 UNDATED = {
     "16 bits": table("time_ms", [(60_000 + 10 * i) % 2**16 for i in range(len(T))]),
+    "16 bits of microseconds": table("time [us]", [10_000 * i % 2**16 for i in range(len(T))]),
     "signed 32 bits": table("micros", [(2**32 - 10**7 + 10_000 * i) % 2**32 - 2**31 for i in range(len(T))]),
     "six digits": table("time", [f"{9990 + t:g}" for t in T]),
     "tenths": table("time", [f"{t + 1e-6:.1f}" for t in T]),
@@ -218,6 +219,17 @@ def test_an_ambiguous_table_names_the_setting_that_resolves_it(lines, setting, s
 def test_a_table_that_is_mostly_damage_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"line \d+: .* too many"):
         record_of(tmp_path, [line + "x" * (i > 300 and i % 3 > 0) for i, line in enumerate(CLEAN)])
+
+
+def test_thousands_may_be_set_apart(tmp_path):
+    record = record_of(tmp_path, ["time;a [gal]", *(f"{t};{i:_.1f}".replace("_", " ") for i, t in enumerate(T))])
+    check(record, np.arange(2000.0)[:, None])
+
+
+def test_columns_that_share_a_name_are_both_kept(tmp_path):
+    record = record_of(tmp_path, table("time", T, "x [g],x [g]"))
+    assert [trace.channel for trace in record.channels] == ["x.1", "x.2"]
+    check(record)
 
 
 def test_rows_of_cells_read_as_a_table():

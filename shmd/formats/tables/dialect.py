@@ -38,6 +38,8 @@ class Dialect:
             cell = unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
         if cell.lower() in MISSING:
             return math.nan
+        if (" " in cell or "'" in cell) and re.fullmatch(r"[-+]?[1-9]\d{0,2}([ ']\d{3})+[.,]\d+", cell):
+            cell = cell.replace(" ", "").replace("'", "")
         if self.decimal_comma:
             cell = (cell.replace(".", "") if "," in cell else cell).replace(",", ".")
         elif "," in cell and re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d+", cell):

@@ -56,7 +56,7 @@ def find_layout(lines: list[str], body: Body, options: Options) -> Layout:
     header = read_header(dialect, lines[: body.first_line], [k == "number" for k in kinds[:width]], len(stamp) == 2)
     titles = itertools.zip_longest(range(body.cells), header.names, header.units, fillvalue="")
     width = max(width, min(len(header.names), body.cells))
-    columns = [column_of(i, str(name), str(unit)) for i, (_, name, unit) in enumerate(titles) if i < width]
+    columns = [_column(i, str(name), str(unit), options) for i, (_, name, unit) in enumerate(titles) if i < width]
     stamp = stamp or _calendar(columns)
     if len(stamp) == 2 and not re.fullmatch(r"[^-/年]*([-+]\d\d:?\d\d)?", cells[stamp[1]][0]):
         stamp = stamp[1:]  # it has a date of its own
@@ -82,6 +82,13 @@ def find_layout(lines: list[str], body: Body, options: Options) -> Layout:
     fraction = fraction._replace(unit=_fraction_unit(fraction)) if fraction and whole else None
     sensor = [index for index in sensor if index != unit]
     return Layout(body, header, values, None if stamp else seconds, stamp, fraction, sensor, unit)
+
+
+def _column(index: int, title: str, stated: str, options: Options) -> Column:
+    """A title such as "Roof (V)" is a whole name if the configuration uses it as one."""
+    column = column_of(index, title, stated)
+    whole = fold(title) in options.channels_with_units and not units.canonical(column.unit or "")
+    return Column(index, " ".join(title.split()), stated or None) if whole else column
 
 
 def _kind(dialect: Dialect, cells: tuple[str, ...]) -> str:

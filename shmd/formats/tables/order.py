@@ -68,7 +68,7 @@ def _unwrapped(times: Samples) -> Samples:
         piece = times.read(max(0, start - 1), start + PIECE)
         steps = np.diff(piece, prepend=piece[0])
         wraps = np.zeros(len(piece))
-        for at in np.flatnonzero(steps < -2 * WRAP_STEPS * usual):
+        for at in np.flatnonzero(steps < -2 * usual):
             fits = WRAPS[(WRAPS + steps[at] >= 0) & (WRAPS + steps[at] <= WRAP_STEPS * usual)]
             if len(fits) and piece[at] <= WRAP_STEPS * usual:
                 wraps[at] = fits[np.argmin(abs(fits + steps[at] - usual))]
