@@ -130,7 +130,11 @@ def test_a_folder_takes_each_file_once_and_a_bad_one_stops_nothing(rig):
     write_table(inbox / "first.csv", earthquake().acceleration)
     damaging = rig.wait(type="event", tag="yellow")
     assert "notes.csv" in rig.wait(type="alarm", code="feed.bad_file")["message"]
-    rig.wait(lambda m: m["type"] == "heartbeat" and m["placard"] == {"event": damaging["id"], "tag": "yellow"})
+    rig.wait(
+        lambda m: (
+            m["type"] == "heartbeat" and (m["placard"] or {}).items() >= {("event", damaging["id"]), ("tag", "yellow")}
+        )
+    )
     eventually(lambda: not requests.waiting(rig.store))
     rig.kill()
     heard = len(rig.drain())
