@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import time
 from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
@@ -179,13 +180,23 @@ def test_a_stored_events_report_shows_its_inspection_and_can_be_made_again(rig, 
     assert "holds no event.json" in shmd("report", tmp_path, code=1)
 
 
+def test_an_inspection_reaches_the_report_when_the_recorders_clock_is_ahead(rig):
+    rig.configure("[feed]\nsilence_s = 600")
+    rig.start().play(earthquake().acceleration, start_ns=time.time_ns() + 9 * 3600 * 10**9)
+    report = rig.store / "events" / rig.wait(type="event", state="closed", tag="yellow")["id"] / "report.html"
+    for tag, note in (("green", "The plaster has cracked."), ("red", "So has a column.")):
+        shmd("inspection", tag, "--by", "An engineer", "--note", note, "-c", rig.path)
+    eventually(lambda: report.exists() and "The plaster has cracked." in report.read_text())
+    eventually(lambda: note in report.read_text())
+
+
 def test_an_inspection_answers_the_last_event_and_those_that_still_stand(reversed_top, tmp_path):
     event, notices = reversed_top[1].event, []
     for hour, step in enumerate(["green", "red", "green", "!red", "green", "!green", "unknown", "!yellow"]):
-        time = event.start + timedelta(hours=hour)
+        when = event.start + timedelta(hours=hour)
         about = {"site": "x", "t_s": 0, "id": "inspection", "kind": "inspection", "severity": "info", "message": ""}
-        about |= {"time": time, "serial": hour, "code": "inspection.recorded", "values": {"tag": step[1:]}, "by": "a"}
-        dated = event.model_copy(update={"id": str(hour), "start": time, "tag": step})
+        about |= {"time": when, "serial": hour, "code": "inspection.recorded", "values": {"tag": step[1:]}, "by": "a"}
+        dated = event.model_copy(update={"id": str(hour), "start": when, "tag": step})
         notices.append(Alarm(**about, state="raised") if step[0] == "!" else dated)
     with closing(Database(tmp_path, writable=True)) as database:
         database.record(notices)

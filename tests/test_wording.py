@@ -86,3 +86,11 @@ def test_a_finding_leaves_out_what_is_unknown():
     )
     text = Voice("ja").word(full).text
     assert "1F～RF 間の最大層間変形角" in text and text.endswith("推定範囲は 1/250（0.4 %）～1/100（1 %）です。")
+
+
+def test_a_mean_drift_is_called_so_where_it_stands_beside_a_tag():
+    """The limits are for the worst storey, so a bare 0.39 % beside a yellow tag reads as a contradiction."""
+    values = {"axis": "X", "before": "1.6", "after": "1.3", "drift": "0.39", "ground": "2.2"}
+    assert "mean drift 0.39 %" in Voice("en").say("dashboard.page.history.axis", **values)
+    assert "平均層間変形角 0.39 %" in Voice("ja").say("dashboard.page.history.axis", **values)
+    assert Voice("ja").say("terminal.heading.drift") == "平均層間変形角 %"

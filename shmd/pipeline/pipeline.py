@@ -192,6 +192,7 @@ class Pipeline:
         if any(state.paused for state in memory.unjudged):
             self.end_open_event()
         unjudged = {state.id for state in memory.unjudged}
+        latest = memory.placards.latest
         memory.placards = memory.placards.after(inspection, memory.coverage.heard_ns, unjudged)
         memory.inspections = [*memory.inspections, inspection][-MOST_INSPECTIONS:]
         for axis, before_hz in zip(memory.axes, self.watcher.before_hz, strict=True):
@@ -200,6 +201,8 @@ class Pipeline:
             if alarm.kind in STRUCTURAL and alarm.state == "raised" and alarm.event not in unjudged:
                 book.acknowledge(alarm.id, inspection.by, inspection.note)
         about = {"inspector": inspection.by, "tag": inspection.tag}
+        if latest and latest.event:  # their times cannot put the two in order, since they are by different clocks
+            about["last_event"] = latest.event
         book.clear("verdict", "inspection.recorded", **about)
         book.raise_(found("inspection.recorded", **about), by=inspection.by, note=inspection.note)
         alarm = book.ledger.active["inspection"]

@@ -1,7 +1,6 @@
 """Copies into an event's folder what its report needs of the database: earlier events, and later inspections."""
 
 import sqlite3
-from bisect import bisect_right
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -20,22 +19,27 @@ def is_inspection(notice: Alarm | Event) -> bool:
 
 
 def answers(database: Database) -> dict[str, list[Inspection]]:
-    """By event. An inspection answers the last one before it, and those not green that no inspection has cleared."""
-    events = database.connection.execute("SELECT start_ns, id, tag FROM events ORDER BY start_ns").fetchall()
+    """By event. An inspection answers the last one before it, and those not green that no inspection has cleared.
+
+    An event is before it if it is dated earlier or, since the recorder's clock may be ahead, was known by then.
+    """
+    events = database.connection.execute("SELECT start_ns, rowid, id, tag FROM events ORDER BY start_ns").fetchall()
+    row_of = {name: row for _, row, name, _ in events}
     rows = database.connection.execute(
         "SELECT message FROM alarms WHERE instr(message, ?) ORDER BY serial", [INSPECTED]
     )
     answered: dict[str, list[Inspection]] = {}
-    cleared = 0
+    cleared, known = set[str](), 0
     for alarm in filter(is_inspection, (Alarm.model_validate_json(message) for (message,) in rows)):
         inspection = Inspection.model_validate(
             {"time": alarm.time, "tag": alarm.values["tag"], "by": alarm.by or "", "note": alarm.note}
         )
-        before = bisect_right(events, to_ns(alarm.time), key=lambda row: row[0])
-        standing = [name for _, name, tag in events[cleared:before] if tag != "green"][-MOST_ANSWERED:]
-        for name in {*standing, events[before - 1][1]} if before else ():
+        known, time_ns = max(known, row_of.get(alarm.values.get("last_event"), 0)), to_ns(alarm.time)
+        before = {name: tag for start_ns, row, name, tag in events if start_ns <= time_ns or row <= known}
+        standing = [name for name, tag in before.items() if tag != "green" and name not in cleared][-MOST_ANSWERED:]
+        for name in {*standing, *list(before)[-1:]}:
             answered.setdefault(name, []).append(inspection)
-        cleared = before if inspection.tag == "green" else cleared
+        cleared = set(before) if inspection.tag == "green" else cleared
     return answered
 
 

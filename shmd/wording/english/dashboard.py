@@ -123,7 +123,7 @@ CATALOGUE: dict[str, str] = {
     "dashboard.page.history.findings": "All findings",
     "dashboard.page.history.report": "Report",
     "dashboard.page.history.open": "under way",
-    "dashboard.page.history.axis": "{axis}: {before} → {after} Hz, drift {drift} %, ground {ground} m/s²",
+    "dashboard.page.history.axis": "{axis}: {before} → {after} Hz, mean drift {drift} %, ground {ground} m/s²",
     "dashboard.page.engineer": "For the engineer",
     "dashboard.page.log": "Recent alarms and acknowledgements",
     "dashboard.page.log.none": "None.",

@@ -121,7 +121,7 @@ CATALOGUE: dict[str, str] = {
     "dashboard.page.history.findings": "判定の根拠",
     "dashboard.page.history.report": "報告書",
     "dashboard.page.history.open": "観測中",
-    "dashboard.page.history.axis": "{axis}：{before} → {after} Hz、層間変形角 {drift} %、基部 {ground} m/s²",
+    "dashboard.page.history.axis": "{axis}：{before} → {after} Hz、平均層間変形角 {drift} %、基部 {ground} m/s²",
     "dashboard.page.engineer": "技術者向けの情報",
     "dashboard.page.log": "最近の警報と確認の記録",
     "dashboard.page.log.none": "ありません。",
