@@ -18,29 +18,29 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # NumPy's error model turns a division by zero into a NaN, which the filters catch, instead of an exception.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 STEP_OPTIONS = {**OPTIONS, "_nrt": False, "forceinline": True}
-_COMPILED_SOURCES = (
-    "compiled.py",
-    "filters/*.py",
-    "models/*.py",
-    "pipeline/output.py",
-    "signals/*.py",
-    "tracking/*.py",
-    "identification/*.py",
-)
+# What the kernels of any package may call, and what those of some call besides.
+_SHARED_SOURCES = ("compiled.py", "filters/*.py", "models/*.py", "signals/*.py")
+_FURTHER_SOURCES = {
+    "tracking": ("tracking/*.py",),
+    "pipeline": ("tracking/*.py", "pipeline/output.py"),
+    "stiffness": ("stiffness/*.py",),
+    "ground": ("stiffness/*.py", "ground/*.py"),
+    "simulate": ("simulate/*.py",),
+}
 
 
 @cache
-def source_digest() -> str:
+def source_digest(package: str) -> str:
     """Identifies the compiled code. Numba alone overlooks a change in a function that a cached one calls."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for pattern in _COMPILED_SOURCES:
+    for pattern in (*_SHARED_SOURCES, *_FURTHER_SOURCES.get(package, ())):
         for path in sorted(Path(__file__).parent.glob(pattern)):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
 @cache
-def cache_directory() -> Path | None:
+def cache_directory(package: str = "") -> Path | None:
     """Where compiled code is kept; None if nowhere is writable, and every start must compile."""
     roots = (
         os.environ.get("NUMBA_CACHE_DIR"),
@@ -49,7 +49,7 @@ def cache_directory() -> Path | None:
     )
     for root in roots:
         if root and not root.startswith("~"):
-            directory = Path(root, "shmd", source_digest())
+            directory = Path(root, "shmd", source_digest(package))
             try:
                 directory.mkdir(parents=True, exist_ok=True)
             except OSError:
@@ -61,7 +61,7 @@ def cache_directory() -> Path | None:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it for the next start."""
-    directory = cache_directory()
+    directory = cache_directory(function.__module__.removeprefix("shmd.").partition(".")[0])
     # Numba reads the setting as it decorates, so the host program's own functions are not affected.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory or "")
     try:

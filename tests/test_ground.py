@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 import shmd as library
 from shmd import InputError
 from shmd.filters import particle, ud
-from shmd.identification.blind import Relative, identify_blindly, separate
-from shmd.identification.deconvolution import Bilinear, deconvolve
-from shmd.identification.pair import displacement
-from shmd.identification.smoother import Smoother, smooth_whole
+from shmd.ground.blind import Relative, identify_blindly, separate
+from shmd.ground.deconvolution import Bilinear, deconvolve
+from shmd.ground.smoother import Smoother, smooth_whole
 from shmd.simulate.ground import earthquake
 from shmd.simulate.published import FOUR_SUPPORTS, ONE_MASS, TWO_STOREYS, floors, noisy, respond
+from shmd.stiffness.pair import displacement
 from tests.rig import shmd
 from tests.test_storeys import NINE, loaded, write
 from validation.ground_motion import bilinear_displacement, error, travelling

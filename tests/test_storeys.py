@@ -9,13 +9,13 @@ from scipy import signal
 
 import shmd as library
 from shmd import Block, InputError, Pipeline
-from shmd.identification.storeys import POOR_FIT, identify_storeys
 from shmd.models.masses import Shear
-from shmd.models.storeys import StoreyStep, new_storeys
+from shmd.models.shear_run import StoreyStep, new_storeys
 from shmd.simulate.ground import earthquake
 from shmd.simulate.published import FIVE_STOREYS, TEN_STOREYS, floors, noisy, white
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import Trial, site
+from shmd.stiffness.methods import POOR_FIT, identify_storeys
 from tests.rig import shmd
 
 NINE = Shear.starting(np.full(9, 5e5), 1.6, 0.02)

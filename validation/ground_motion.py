@@ -8,17 +8,17 @@ from scipy import signal
 import shmd
 from benchmarks import machine
 from shmd.config import Config
-from shmd.identification.blind import PARTICLES, Relative, identify_blindly
-from shmd.identification.configured import shear_of
-from shmd.identification.deconvolution import Bilinear, deconvolve
-from shmd.identification.pair import displacement, fit_pair
-from shmd.identification.smoother import Smoother, smooth_whole
-from shmd.identification.storeys import identify_storeys
+from shmd.ground.blind import PARTICLES, Relative, identify_blindly
+from shmd.ground.deconvolution import Bilinear, deconvolve
+from shmd.ground.smoother import Smoother, smooth_whole
 from shmd.models.masses import Shear
 from shmd.report.canvas import AMBER, INK, panels, styled
 from shmd.simulate.ground import earthquake
 from shmd.simulate.published import FOUR_SUPPORTS, ONE_MASS, TWO_STOREYS, floors, noisy, respond
 from shmd.simulate.trial import site
+from shmd.stiffness.configured import shear_of
+from shmd.stiffness.methods import identify_storeys
+from shmd.stiffness.pair import displacement, fit_pair
 from validation.pages import DATA, Page, in_parallel
 from validation.real_records import load
 from validation.storeys import el_centro

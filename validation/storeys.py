@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks import machine
-from shmd.identification import filtering
-from shmd.identification.configured import shear_of
-from shmd.identification.filtering import Iteration, Variances
-from shmd.identification.runs import Run
-from shmd.identification.storeys import identify_storeys
 from shmd.report.canvas import INK, SERIES, panels, styled
 from shmd.simulate.ground import earthquake
 from shmd.simulate.published import FIVE_STOREYS, TEN_STOREYS, floors, noisy, white
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import Trial, site
+from shmd.stiffness import filtering
+from shmd.stiffness.configured import shear_of
+from shmd.stiffness.filtering import Iteration, Variances
+from shmd.stiffness.methods import identify_storeys
+from shmd.stiffness.runs import Run
 from validation.pages import DATA, Page, in_parallel
 from validation.real_records import BUILDINGS, load
 

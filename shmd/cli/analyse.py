@@ -74,10 +74,10 @@ def reconstruct(
     storey_count: StoreyCount = None,
 ) -> None:
     """Work out the ground's motion from the structure's response."""
-    from shmd.analysis.storeys import Identified
     from shmd.cli.ground_results import write_ground
     from shmd.cli.storey_results import show_storeys, write_storeys
     from shmd.library.models import reconstruct as run
+    from shmd.offline.identify import Identified
 
     given: dict[str, Any] = as_keywords(rate, unit, heights) | {"storey_count": storey_count}
     result = run(files, config, method.value, relative=relative, seed=seed, **given)

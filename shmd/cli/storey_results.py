@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
-from shmd.analysis.storeys import Identified
 from shmd.cli.summary import say, table
 from shmd.config import Axis, Config
-from shmd.identification.configured import shear_of
-from shmd.identification.storeys import POOR_FIT, Storey
+from shmd.offline.identify import Identified
+from shmd.stiffness.configured import shear_of
+from shmd.stiffness.methods import POOR_FIT, Storey
 
 
 def write_storeys(config: Config, result: Identified, out: Path) -> list[Path]:

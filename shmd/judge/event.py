@@ -2,7 +2,7 @@
 
 from shmd.config import Axis, Config
 from shmd.evidence import AxisEvidence, Evidence
-from shmd.judge import drift, frequency, storeys
+from shmd.judge import drift, frequency, storey_findings
 from shmd.messages import TAGS, Finding, Tag
 from shmd.policy import found
 
@@ -40,8 +40,8 @@ def _axis(config: Config, axis: Axis, evidence: AxisEvidence, ended: bool) -> li
     findings += frequency.after_an_event(config, axis, evidence, drifted, ended)
     findings += _acceleration(config, evidence, ended)
     if ended:
-        findings += drift.lean(evidence) + storeys.weakened(config, evidence)
-        findings += storeys.unwatched(config, axis, evidence)
+        findings += drift.lean(evidence) + storey_findings.weakened(config, evidence)
+        findings += storey_findings.unwatched(config, axis, evidence)
     sensors = _sensors(config, evidence, ended) if ended or evidence.cycles >= EARLY_FAULT_CYCLES else []
     # Floors that yield lag as a late clock does, and only the weak shaking afterwards tells the two apart.
     yielding = not ended and evidence.summary.linear is False

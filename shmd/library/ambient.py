@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from scipy import signal
 
-from shmd.analysis.ambient import Stretch, band_of, search, stretch_of
 from shmd.arrays import Floats
 from shmd.config import Config
 from shmd.errors import InputError
@@ -16,6 +15,7 @@ from shmd.library.inputs import Settings, prepare
 from shmd.library.keywords import Heights, Keywords
 from shmd.library.summary import Result, Summary
 from shmd.modal.cleaning import changes
+from shmd.offline.modes import Stretch, band_of, search, stretch_of
 from shmd.report.shell import figure
 from shmd.wording import Voice
 

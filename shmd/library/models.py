@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from shmd.analysis import ground
-from shmd.analysis import storeys as fitting
 from shmd.config import Config
 from shmd.errors import InputError
 from shmd.formats.assembly.record import Record
-from shmd.identification.configured import shear_of
-from shmd.identification.storeys import Method, Storey
 from shmd.library.inputs import Settings, prepare
 from shmd.library.keywords import Heights, Keywords
 from shmd.library.summary import Result, Summary
+from shmd.offline import identify as fitting
+from shmd.offline import reconstruct as ground
 from shmd.report.shell import UNKNOWN, figure
+from shmd.stiffness.configured import shear_of
+from shmd.stiffness.methods import Method, Storey
 from shmd.wording import Voice
 
 if TYPE_CHECKING:

@@ -15,9 +15,9 @@ from shmd.measure.energy import PASSIVE, passivity
 from shmd.measure.first_mode import first_mode_hz
 from shmd.measure.linearity import Linearity, fit_linear
 from shmd.measure.spectra import smoothed
-from shmd.measure.storeys import Storeys, measure_storeys
+from shmd.measure.stiffness import Storeys, measure_storeys
 from shmd.memory.knowledge import AxisMemory
-from shmd.memory.storeys import KnownStoreys
+from shmd.memory.known_storeys import KnownStoreys
 from shmd.messages import AxisSummary
 from shmd.records import EventRecord
 from shmd.signals.health import FILL

@@ -3,7 +3,7 @@
 from shmd.config import Axis
 from shmd.evidence import AxisEvidence, Frequencies
 from shmd.memory.baseline import LEAST_CARRIED, ON_BEARINGS, Baseline
-from shmd.memory.storeys import KnownStoreys
+from shmd.memory.known_storeys import KnownStoreys
 from shmd.messages import AxisSummary
 
 NEAR = 0.9  # of a configured frequency, which a measurement then replaces

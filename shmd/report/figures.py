@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from shmd.arrays import Floats
 from shmd.config import Axis, Config
 from shmd.evidence import FAULT_NAMES
-from shmd.identification.configured import shear_of
-from shmd.identification.smoother import Smoother, smooth_whole
+from shmd.ground.smoother import Smoother, smooth_whole
 from shmd.measure.conditions import screen
 from shmd.measure.exhibits import Deformation, Exhibits
 from shmd.memory.baseline import BINS_PER_DECADE
@@ -21,6 +20,7 @@ from shmd.report.history import Past, past_of
 from shmd.report.plots import context, modes, motion
 from shmd.report.retrace import onset_s
 from shmd.signals.health import GAP
+from shmd.stiffness.configured import shear_of
 from shmd.tracking.reading import AMBIENT, TRACKING
 from shmd.units import GRAVITY
 from shmd.wording import Voice

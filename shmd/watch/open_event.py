@@ -7,8 +7,8 @@ from shmd.config import Config
 from shmd.memory.knowledge import AxisMemory
 from shmd.memory.site import Unjudged
 from shmd.watch import trigger
+from shmd.watch.live_stiffness import StoreyWatch
 from shmd.watch.shaking import AxisWatch
-from shmd.watch.storeys import StoreyWatch
 from shmd.watch.ticks import AxisTicks
 
 SLOW_HZ, LONGEST_S = 0.7, 3600.0  # below the first, an event's times are stretched with the building's period

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from shmd.arrays import Floats
-from shmd.identification.storeys import Storey
 from shmd.records import Samples
 from shmd.report.building import draw_ground
 from shmd.report.canvas import BACKING, BLUE, GREY, INK, SERIES, legend, panels, plain_log, styled
 from shmd.report.plots.context import Curve
 from shmd.report.plots.modes import Shape, _shapes
+from shmd.stiffness.methods import Storey
 from shmd.wording import Voice
 
 MOST_GROUNDS, PLOTTED_SAMPLES, MOST_SHAPES, MOST_STOREY_LABELS = 8, 200_000, 6, 30  # that a figure has room for

@@ -7,12 +7,12 @@ from pydantic import BaseModel
 
 from shmd.arrays import Floats
 from shmd.errors import InputError
-from shmd.identification import filtering
-from shmd.identification.filtering import Iteration
-from shmd.identification.fitting import POOR_MISFIT, Fit, fit
-from shmd.identification.following import Follower
-from shmd.identification.runs import Run, candidate_runs
 from shmd.models.masses import Shear
+from shmd.stiffness import filtering
+from shmd.stiffness.filtering import Iteration
+from shmd.stiffness.fitting import POOR_MISFIT, Fit, fit
+from shmd.stiffness.following import Follower
+from shmd.stiffness.runs import Run, candidate_runs
 
 Method = Literal["refined", "ekf", "iterated", "substructure", "conventional", "pair"]
 PAPER_ITERATION = Iteration(lag=1, repeats=2)

@@ -13,11 +13,11 @@ from shmd.arrays import Floats
 from shmd.compiled import Scalars, kernel
 from shmd.filters import ekf
 from shmd.filters.belief import Noise, cap_variance, new_belief
-from shmd.identification.filtering import Filter, assimilate
-from shmd.identification.runs import Run
 from shmd.models.masses import Shear
-from shmd.models.storeys import new_storeys
+from shmd.models.shear_run import new_storeys
 from shmd.signals.sections import BUTTERWORTH_2, BUTTERWORTH_4, corner, high_pass, low_pass
+from shmd.stiffness.filtering import Filter, assimilate
+from shmd.stiffness.runs import Run
 
 LOWEST, HIGHEST = 0.3, 4.5  # the band, in first frequencies
 STEPS_PER_CYCLE = 6.5  # at its top

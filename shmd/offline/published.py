@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from shmd.analysis.targets import Target
 from shmd.arrays import Floats
 from shmd.errors import InputError
-from shmd.identification.blind import Relative, identify_blindly
-from shmd.identification.deconvolution import ELASTIC, deconvolve
-from shmd.identification.pair import displacement, integral, without_baseline
-from shmd.identification.storeys import Storey
+from shmd.ground.blind import Relative, identify_blindly
+from shmd.ground.deconvolution import ELASTIC, deconvolve
+from shmd.offline.targets import Target
+from shmd.stiffness.methods import Storey
+from shmd.stiffness.pair import displacement, integral, without_baseline
 
 FEWEST_CYCLES, MOST_BLIND_STOREYS = 8, 10
 SPREAD_ONLY = "this method is for study: its deviations are only the particles' spread, and its errors far larger"

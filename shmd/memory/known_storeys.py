@@ -7,12 +7,12 @@ import numpy as np
 
 from shmd.arrays import Bools
 from shmd.config import Axis
-from shmd.identification.comparing import Measured
-from shmd.identification.configured import shear_of
-from shmd.identification.runs import Run
-from shmd.identification.storeys import VAGUEST_STIFFNESS
 from shmd.memory.baseline import Baseline, StoreyBaseline
 from shmd.messages import Reference, StoreyStiffness
+from shmd.stiffness.comparing import Measured
+from shmd.stiffness.configured import shear_of
+from shmd.stiffness.methods import VAGUEST_STIFFNESS
+from shmd.stiffness.runs import Run
 
 CREEP = 0.05  # a baseline is never replaced by one that is softer than this
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Bools, Floats
-from shmd.identification.fitting import fit
-from shmd.identification.runs import Run
-from shmd.identification.storeys import VAGUEST_STIFFNESS
 from shmd.models.masses import Shear
+from shmd.stiffness.fitting import fit
+from shmd.stiffness.methods import VAGUEST_STIFFNESS
+from shmd.stiffness.runs import Run
 
 BINS = 400  # keeps the fits of a closing event to a fraction of a second
 # Shares of the lowest sensor's energy: before the first the building counts as intact, after the others as settled.

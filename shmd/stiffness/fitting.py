@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Floats, Ints
-from shmd.identification.refine import FEWEST_BINS, HIGHEST_HZ, MOST_BINS, Refined, refine, spectra_of
-from shmd.identification.runs import Run
 from shmd.models.masses import Shear
+from shmd.stiffness.refine import FEWEST_BINS, HIGHEST_HZ, MOST_BINS, Refined, refine, spectra_of
+from shmd.stiffness.runs import Run
 
 CLOSE_MISFIT, POOR_MISFIT = 0.1, 0.4
 WHITE_SPREAD = 3.0  # errors whose level varies more than this with frequency are the model's, not the sensors'

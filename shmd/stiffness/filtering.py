@@ -8,9 +8,9 @@ from shmd.arrays import Floats
 from shmd.compiled import kernel, step
 from shmd.filters import ekf
 from shmd.filters.belief import Belief, Noise, new_belief
-from shmd.identification.runs import Run
 from shmd.models.masses import Shear
-from shmd.models.storeys import Storeys, StoreyStep, new_storeys
+from shmd.models.shear_run import Storeys, StoreyStep, new_storeys
+from shmd.stiffness.runs import Run
 
 # Hata et al. give variances without units. These are deviations, as shares of each signal and each first guess.
 NOISE_SHARE, FIRST_STD = 0.05, 0.1

@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from shmd.arrays import Complexes, Floats, Ints
-from shmd.identification.runs import Run
 from shmd.models.masses import Shear
+from shmd.stiffness.runs import Run
 
 END_TERMS = 3  # per mass: the jumps in its displacement, velocity and acceleration from the last sample to the first
 NOISE_ALLOWANCE = 2.0  # times the typical power, since noise is seldom quite white

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Bools, Complexes, Floats
-from shmd.identification.likelihood import power
 from shmd.models.masses import Masses
 from shmd.signals.prediction import continuation
+from shmd.stiffness.likelihood import power
 
 FRAME_S, FRAME_CYCLES = 20.0, 25.0  # the longer of these; the lag is a whole frame
 HIGHEST_HZ, HIGHEST_MODES, HIGHEST_SHARE = 25.0, 3.0, 0.45  # the higher of the first two, within a share of the rate

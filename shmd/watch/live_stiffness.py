@@ -1,11 +1,11 @@
 """Follows the storeys of one axis through an event, for the live display. The verdict measures them afresh."""
 
 from shmd.config import Axis, Config
-from shmd.identification.comparing import Measured
-from shmd.identification.following import Follower
 from shmd.memory.baseline import Baseline
-from shmd.memory.storeys import KnownStoreys
+from shmd.memory.known_storeys import KnownStoreys
 from shmd.messages import Reference, StoreyStiffness
+from shmd.stiffness.comparing import Measured
+from shmd.stiffness.following import Follower
 from shmd.watch.tape import Tape
 
 LEAD_S = 4.0  # of samples from before, in which the filter settles

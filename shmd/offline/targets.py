@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from shmd.config import Config
-from shmd.identification.configured import masses_of, shear_of
-from shmd.identification.deconvolution import ELASTIC, Bilinear
+from shmd.ground.deconvolution import ELASTIC, Bilinear
 from shmd.models.masses import Masses, Shear
+from shmd.stiffness.configured import masses_of, shear_of
 
 
 @dataclass(frozen=True)

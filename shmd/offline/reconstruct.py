@@ -6,18 +6,18 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from shmd.analysis import published
-from shmd.analysis.excerpt import excerpt, screened
-from shmd.analysis.storeys import NO_MODEL
-from shmd.analysis.targets import Target, targets_of
 from shmd.arrays import Floats
 from shmd.config import Config
 from shmd.errors import InputError
 from shmd.formats.assembly.record import Record, Take
-from shmd.identification.smoother import Smoothed, Smoother
-from shmd.identification.storeys import Storey, identify_storeys
+from shmd.ground.smoother import Smoothed, Smoother
+from shmd.offline import published
+from shmd.offline.excerpt import excerpt, screened
+from shmd.offline.identify import NO_MODEL
+from shmd.offline.targets import Target, targets_of
 from shmd.records import NS, Samples, Spool
 from shmd.signals.health import JUMP
+from shmd.stiffness.methods import Storey, identify_storeys
 from shmd.text import fold
 
 Method = Literal["smoother", "deconvolution", "ica", "joint"]

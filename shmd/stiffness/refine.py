@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shmd.arrays import Floats, Ints
-from shmd.identification.likelihood import Residual, Slopes, Spectra, power, products
-from shmd.identification.runs import Run
 from shmd.models.masses import Shear
+from shmd.stiffness.likelihood import Residual, Slopes, Spectra, power, products
+from shmd.stiffness.runs import Run
 
 LOWEST_HZ, HIGHEST_HZ, HIGHEST_SHARE = 0.1, 25.0, 0.4  # the band that agencies keep; a share of the sample rate
 MOST_BINS, SEARCH_BINS, FEWEST_BINS = 2500, 300, 24

@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from shmd.evidence import Frequencies
-from shmd.identification import comparing
-from shmd.identification.fitting import CLOSE_MISFIT
 from shmd.measure.conditions import Channel
-from shmd.memory.storeys import KnownStoreys
+from shmd.memory.known_storeys import KnownStoreys
 from shmd.messages import Reference, StoreyStiffness
+from shmd.stiffness import comparing
+from shmd.stiffness.fitting import CLOSE_MISFIT
 
 LEAD_S = 2.0  # of samples from before the event
 

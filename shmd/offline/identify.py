@@ -5,16 +5,16 @@ from typing import get_args
 
 import numpy as np
 
-from shmd.analysis.excerpt import Excerpt, excerpt
 from shmd.config import Axis, Config
 from shmd.errors import InputError
 from shmd.formats.assembly.record import Record
-from shmd.identification.configured import shear_of
-from shmd.identification.filtering import Iteration
-from shmd.identification.fitting import fit
-from shmd.identification.runs import Run
-from shmd.identification.storeys import Method, Storey, describe, identify_storeys
 from shmd.models.masses import Shear
+from shmd.offline.excerpt import Excerpt, excerpt
+from shmd.stiffness.configured import shear_of
+from shmd.stiffness.filtering import Iteration
+from shmd.stiffness.fitting import fit
+from shmd.stiffness.methods import Method, Storey, describe, identify_storeys
+from shmd.stiffness.runs import Run
 
 MOST_LAG, MOST_REPEATS = 20, 20
 NO_MODEL = (
@@ -95,7 +95,7 @@ def _as_one_storey(axis: Axis, guess: Shear, part: Excerpt) -> Storey:
 
 
 def _pair(guess: Shear, part: Excerpt, channels: list[str | None], number: int, method: Method) -> Storey:
-    from shmd.identification.pair import fit_pair
+    from shmd.stiffness.pair import fit_pair
 
     names = [name for name in channels if name and name in part.columns]
     run = Run(guess, number - 1, np.arange(2), closed=False)

@@ -1,1 +1,0 @@
-"""`identify` and `reconstruct`: from a record and a configuration to results."""

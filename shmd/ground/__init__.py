@@ -1,0 +1,1 @@
+"""The motion of a ground that no sensor measured. docs/ground-motion.md describes the methods."""

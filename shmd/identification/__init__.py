@@ -1,1 +1,0 @@
-"""Storey parameters and unknown ground motion. docs/storeys.md and docs/ground-motion.md describe the methods."""

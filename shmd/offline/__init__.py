@@ -1,0 +1,1 @@
+"""`identify`, `reconstruct` and `modes`: each takes a whole record and a configuration to its result."""
