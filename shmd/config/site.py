@@ -1,5 +1,6 @@
 """The whole configuration of one site."""
 
+from functools import cached_property
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -52,10 +53,22 @@ class Config(Section):
     @property
     def channel_names(self) -> list[str]:
         """Every channel in use, once."""
+        return list(self._names_by_fold.values())
+
+    @cached_property
+    def _names_by_fold(self) -> dict[str, str]:
         names = [sensor.channel for axis in self.axes for sensor in axis.sensors]
         names += [sensor.channel for sensor in self.verticals]
         names += [name for axis in self.axes for name in axis.extra_channels]
-        return list({fold(name): name for name in names}.values())
+        return {fold(name): name for name in names}
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self._names_by_fold)}
+
+    @cached_property
+    def _channels_by_fold(self) -> dict[str, Channel]:
+        return {fold(name): channel for name, channel in reversed(self.channels.items())}
 
     def description(self) -> dict[str, Any]:
         """The settings that results depend on. Connections and keys are no business of a report's reader."""
@@ -74,10 +87,10 @@ class Config(Section):
         return SiteInfo(language=self.site.language, timezone=self.site.timezone, advice=self.site.advice, axes=axes)
 
     def column_of(self, channel: str) -> int:
-        return [fold(name) for name in self.channel_names].index(fold(channel))
+        return self._columns[fold(channel)]
 
     def channel(self, name: str) -> Channel:
-        return next((value for key, value in self.channels.items() if fold(key) == fold(name)), Channel())
+        return self._channels_by_fold.get(fold(name)) or Channel()
 
     @property
     def live_sources(self) -> list[LiveSource]:

@@ -103,7 +103,7 @@ class Axis(Section):
             raise ValueError("a channel is listed twice")
         return sorted(sensors, key=lambda sensor: sensor.height_m)
 
-    @property
+    @cached_property
     def rough_hz(self) -> float:
         """The configured frequency or, until one is measured, a low guess from the height."""
         height_m = max(self.sensors[-1].height_m - self.sensors[0].height_m, 1.0)
