@@ -23,6 +23,7 @@ _SHARED_SOURCES = ("compiled.py", "filters/*.py", "models/*.py", "signals/*.py")
 _FURTHER_SOURCES = {
     "tracking": ("tracking/*.py",),
     "pipeline": ("tracking/*.py", "pipeline/output.py"),
+    "watch": ("tracking/reading.py", "memory/baseline.py", "watch/*.py"),
     "stiffness": ("stiffness/*.py",),
     "ground": ("stiffness/*.py", "ground/*.py"),
     "simulate": ("simulate/*.py",),
@@ -128,6 +129,11 @@ class Scalars:
         for name in cls.__annotations__:
             table[name] = getattr(cls, name, 0)
         return table
+
+    @classmethod
+    def of(cls, rows: list[Any]) -> Any:
+        """An array of such records, from a tuple of all the fields for each."""
+        return np.array(rows, cls.dtype())
 
     @classmethod
     def new(cls) -> Self:

@@ -108,8 +108,7 @@ def simulated(page):
     )
 
 
-def _peer(samples, rate_hz, high_hz, modes):
-    """For each mode, pyOMA2's frequency and its MAC with the mode, or None if most orders lack the pole."""
+def pyoma2_fit(samples, rate_hz, high_hz):
     from pyoma2.algorithms import SSI
     from pyoma2.setup import SingleSetup
 
@@ -118,10 +117,16 @@ def _peer(samples, rate_hz, high_hz, modes):
     criteria = {"xi_max": 0.2, "mpc_lim": None, "mpd_lim": None, "CoV_max": None}
     setup.add_algorithms(peer := SSI(name="ssi", method="cov", br=60 if single else 30, ordmax=40, hc=criteria))
     setup.run_by_name("ssi")
+    return peer.result
+
+
+def _peer(samples, rate_hz, high_hz, modes):
+    """For each mode, pyOMA2's frequency and its MAC with the mode, or None if most orders lack the pole."""
+    result = pyoma2_fit(samples, rate_hz, high_hz)
     for mode in modes:
         poles = []
         for order in range(20, 41):
-            hz, shapes = peer.result.Fn_poles[:, order], peer.result.Phi_poles[:, order]
+            hz, shapes = result.Fn_poles[:, order], result.Phi_poles[:, order]
             near = abs(hz / mode.frequency_hz - 1) < NEAR
             if near.any():
                 macs = (

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from shmd.arrays import Bools, Floats, Ints
-from shmd.compiled import kernel
+from shmd.arrays import Bools, Floats
+from shmd.compiled import Scalars, kernel
 from shmd.config import Config
 from shmd.memory.baseline import Baseline
 from shmd.messages import Alarm, Estimate, Event, Message, Storeys
@@ -24,36 +24,42 @@ ESTIMATE = np.dtype(
 )
 
 
-@kernel
-def fill_times(table: Any, first: int, rows: Ints, origin_ns: int, origin_s: float, rate_hz: float) -> None:
-    """Of the samples `rows`, which count from sample `first` of a grid."""
-    for index, row in enumerate(rows):
-        for out in table[index]:
-            out.time_ns = origin_ns + int(np.rint((first + row) * (NS / rate_hz)))
-            out.t_s = np.rint((origin_s + (first + row) / rate_hz) * 1e6) / 1e6
+class Published(Scalars):
+    """A mode whose estimates are published."""
+
+    row: int  # of the readings
+    axis: int
+    mode: int
+    distrusted: bool  # at the last tick
 
 
 @kernel
 def fill_estimates(
     table: Any,
-    column: int,
-    axis: int,
+    published: Any,
     readings: Any,
-    rows: Ints,
-    ticks: Ints,
     distrusted: Bools,
-    distrusted_before: bool,
+    grid: tuple[int, float, float],
+    samples: tuple[int, int, int],
 ) -> None:
-    """From `column` on, one for each mode of `readings`, at the samples `rows`, by which `ticks` ticks have ended."""
-    for index, row in enumerate(rows):
-        hidden = distrusted[ticks[index] - 1] if ticks[index] else distrusted_before
-        for mode in range(len(readings)):
-            out, reading = table[index, column + mode], readings[mode, row]
-            out.axis, out.mode, out.state = axis, mode + 1, UNAVAILABLE if hidden else reading.state
+    """`samples` has the number of the first reading on the grid, those between estimates, and those of a tick."""
+    (origin_ns, origin_s, rate_hz), (first, stride, tick_samples), done = grid, samples, 0
+    for row in range(-first % stride, readings.shape[1], stride):
+        ticks = (row + first % tick_samples + 1) // tick_samples  # that have ended by then
+        time_ns = origin_ns + int(np.rint((first + row) * (NS / rate_hz)))
+        t_s = np.rint((origin_s + (first + row) / rate_hz) * 1e6) / 1e6
+        for index in range(len(published)):
+            mode, out = published[index], table[done]
+            reading, hidden = readings[mode.row, row], distrusted[ticks - 1, mode.axis] if ticks else mode.distrusted
+            out.time_ns, out.t_s, out.axis, out.mode = time_ns, t_s, mode.axis, mode.mode
+            out.state = UNAVAILABLE if hidden else reading.state
             known = math.nan if out.state == UNAVAILABLE else 1.0
             out.frequency_hz, out.frequency_std_hz = known * reading.frequency_hz, known * reading.frequency_std_hz
             out.damping, out.damping_std = known * reading.damping, known * reading.damping_std
             out.amplitude_m_s2 = known * reading.amplitude
+            done += 1
+    for index in range(len(published) if len(distrusted) else 0):
+        published[index].distrusted = distrusted[-1, published[index].axis]
 
 
 @dataclass(frozen=True)

@@ -102,8 +102,6 @@ class Pipeline:
         self.watcher.reconfigure(config)
         if not config.alarms.wiring:
             wiring.forget(self.memory, self.book, config)
-        for stages in self.span.axes if self.span else []:
-            stages.motion = stages.motion._replace(trigger=config.events.trigger_m_s2)
 
     def late_times(self) -> list[tuple[int, int]]:
         """Of the samples since the last call that came too late to be used."""
@@ -154,11 +152,10 @@ class Pipeline:
 
     def health(self) -> dict[str, str]:
         """Each channel's fault, or "ok"."""
-        conditions = zip(self.config.channel_names, self.watcher.sensors.conditions, strict=True)
+        faults = zip(self.config.channel_names, self.watcher.sensors.faults, strict=True)
         doubted = {key.partition(":")[2] for key in self.book.ledger.active if key.partition(":")[0] in wiring.KEYS}
         return {
-            name: FAULT_NAMES[c.fault] if c.fault else "disagrees" if name in doubted else "ok"
-            for name, c in conditions
+            name: FAULT_NAMES[fault] if fault else "disagrees" if name in doubted else "ok" for name, fault in faults
         }
 
     def placard(self) -> Placard | None:

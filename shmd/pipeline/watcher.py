@@ -1,11 +1,10 @@
-"""Runs the watch tick by tick, and sends each event's record to the desk."""
+"""Acts on what the watch finds in the ticks, and sends each event's record to the desk."""
 
-from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
 
-from shmd.alarms import AlarmBook
+from shmd.alarms import AlarmBook, Moment
 from shmd.config import Config
 from shmd.evidence import Calm
 from shmd.memory.site import SiteMemory, Unjudged
@@ -16,15 +15,16 @@ from shmd.pipeline.tasks import Result
 from shmd.records import NS, Waveforms, to_datetime
 from shmd.signals.align import Grid
 from shmd.signals.health import Screened
-from shmd.signals.motion import BUSY_TICKS
-from shmd.tracking.reading import AMBIENT, Reading
-from shmd.watch import trigger
+from shmd.signals.layout import layout_of
+from shmd.signals.motion import BUSY_TICKS, tick_samples
+from shmd.tracking.reading import AMBIENT, Reading, plain
+from shmd.watch import course, sifting
 from shmd.watch.calm import CalmWatch
 from shmd.watch.modes import ModeWatch, Survey
 from shmd.watch.open_event import OpenEvent, stretch_of
 from shmd.watch.sensors import SensorWatch
 from shmd.watch.tape import Tape, readings_between
-from shmd.watch.ticks import CALM_TICKS, AxisTicks, Ticks
+from shmd.watch.ticks import CALM_TICKS, Ticks
 
 STOREY_TICKS = 10  # between messages about the storeys
 TRIGGER_DELAY_S = 2.0  # an event starts at most this long before its trigger
@@ -39,8 +39,10 @@ class Watcher:
 
     def __init__(self, config: Config, memory: SiteMemory, book: AlarmBook, deferred: bool) -> None:
         self.config, self.memory, self.book, self.deferred = config, memory, book, deferred
-        self.columns = [[config.column_of(sensor.channel) for sensor in axis.sensors] for axis in config.axes]
         self.sensors, self.modes = SensorWatch(config.channel_names, book), ModeWatch(config, memory)
+        self.layout = layout_of(config)
+        self.sieve = sifting.new_sieve(self.layout, self.sensors.conditions)
+        self.no_course = course.new_course(self.layout)
         self.calms = [CalmWatch(config, a, known, book) for a, known in zip(config.axes, memory.axes, strict=True)]
         self.events = Events(config, memory, book)
         self.desk = Desk(self.events, self.modes)
@@ -58,9 +60,7 @@ class Watcher:
         for calm in self.calms:
             calm.config = config
         if self.open:
-            self.open.config = config
-            for axis in self.open.axes:
-                axis.limits = config.alarms
+            self.open.reconfigure(config)
 
     def take_up(self, state: Unjudged, waveforms: Waveforms) -> None:
         """An event from before a restart."""
@@ -68,9 +68,12 @@ class Watcher:
         self.grid = Grid(waveforms.start_ns, 0.0, waveforms.rate_hz)
         self.book.now = self.book.now._replace(time_ns=self.grid.time_ns(len(waveforms.samples)))
         if state.end_ns is not None:
-            self._submit(Case(state, waveforms, onset, readings_between(Tape(), 0, 0, 1.0, len(self.columns))))
+            self._submit(Case(state, waveforms, onset, readings_between(Tape(), 0, 0, 1.0, len(self.calms))))
             return
-        self.heard, self.open = len(waveforms.samples), OpenEvent(self.config, state, self.memory.axes, onset)
+        self.heard, self.open = (
+            len(waveforms.samples),
+            OpenEvent(self.config, self.layout, state, self.memory.axes, onset),
+        )
         self.samples.append(0, waveforms.samples)
 
     def unjudged_waveforms(self, kept: dict[str, int] | None = None) -> dict[str, Waveforms]:
@@ -107,12 +110,13 @@ class Watcher:
         else:
             self.end_of_data()
         self.grid, self.heard, self.samples, self.centred, self.readings = grid, 0, Tape(), Tape(), Tape()
-        self.before_hz, self.span_ns, self.unsurveyed = [None] * len(self.columns), grid.origin_ns, 0
+        self.before_hz, self.span_ns, self.unsurveyed = [None] * len(self.calms), grid.origin_ns, 0
         self.modes.begin_span(grid.rate_hz, grid.origin_ns)
         if carried is not None:
             self.samples.append(-len(carried), carried)
         for calm in self.calms:
             calm.failures = calm.corrections = 0
+        self.sieve.admitted[:] = 0
 
     def pause(self) -> None:
         """After a long silence the open event gets a verdict. It stays open, since the link may catch up."""
@@ -126,65 +130,77 @@ class Watcher:
         if self.open:
             self._close(self.open, self.heard)
 
-    def watch(self, screened: Screened, ticks: Ticks) -> None:
+    def watch(self, grid: Grid, screened: Screened, ticks: Ticks) -> None:
         """Take in new samples, and the ticks that they complete."""
-        self.grid, rate_hz = ticks.grid, ticks.grid.rate_hz
+        self.grid, rate_hz, size = grid, grid.rate_hz, tick_samples(grid.rate_hz)
         if self.open:
             self.open.state.paused = False
         self.samples.append(self.heard, screened.raw)
         self.centred.append(self.heard, screened.centred)
-        self.readings.append(ticks.first, np.array([axis.reading for axis in ticks.axes], Reading.dtype()).T)
+        self.readings.append(ticks.first, ticks.readings)
         self.heard += len(screened.raw)
-        count = len(ticks.flags)
-        tick, places = 0, ticks.notable([calm.failures + calm.corrections for calm in self.calms])
-        while (tick := tick if self.open or not self.sensors.idle else places[bisect_left(places, tick)]) < count:
-            self._tick(ticks, tick)
-            tick += 1
-        if count:
-            self.book.now = ticks.moment(count - 1)
+        if len(ticks.flags):
+            self._sift(ticks, size)
+            self._set_clock((ticks.first + len(ticks.flags)) * size)
             self.memory.coverage.hear(self.book.now.time_ns, all(self.before_hz))
-        keep = self.open.onset if self.open else self.heard - round(TRIGGER_DELAY_S * rate_hz) - ticks.samples
+        keep = self.open.onset if self.open else self.heard - round(TRIGGER_DELAY_S * rate_hz) - size
         keep -= round(self._lead_s() * rate_hz)
         self.samples.forget_before(keep)
         self.centred.forget_before(min(self.heard - round(RECENT_S * rate_hz), self.unsurveyed))
-        self.readings.forget_before(keep // ticks.samples)
+        self.readings.forget_before(keep // size)
 
     def _lead_s(self) -> float:
         """By the configuration alone, so that what is kept does not depend on when it was dropped."""
         return min(self.config.events.before_s * stretch_of(self.config), LONGEST_LEAD_S)
 
-    def _tick(self, ticks: Ticks, tick: int) -> None:
-        self.book.now, seconds, sample = ticks.moment(tick), ticks.seconds, ticks.last_sample(tick) + 1
-        axes = [axis.at(tick) for axis in ticks.axes]
-        self.sensors.tick(ticks.flags[tick].tolist(), seconds, self.open is not None)
-        usable = [[not self.sensors.conditions[column].fault for column in columns] for columns in self.columns]
-        periodic = (ticks.first + tick + 1) % CALM_TICKS == 0
-        for index, (calm, axis) in enumerate(zip(self.calms, axes, strict=True)):
-            if calm.heed_tracker(axis.reading):
+    def _set_clock(self, samples: int) -> None:
+        assert self.grid
+        self.book.now = Moment(self.grid.time_ns(samples - 1), round(self.grid.t_s(samples - 1), 6))
+
+    def _sift(self, ticks: Ticks, size: int) -> None:
+        tick, heeded = 0, False
+        while tick < len(ticks.flags):
+            tick, news = sifting.sift(
+                self.sieve, self.open.course if self.open else self.no_course, ticks, tick, heeded
+            )
+            if self.open:
+                self.open.write_back()
+            if not news:
+                return
+            sample = (ticks.first + tick + 1) * size
+            self._set_clock(sample)
+            if self.open and news == sifting.EVENT_NEWS:
+                self._follow(self.open, sample, (ticks.first + tick + 1) % STOREY_TICKS == 0)
+            else:
+                self._heed(news, plain(ticks.readings[tick]), sample, size, ticks.seconds)
+            heeded = news != sifting.EVENT_NEWS and self.open is not None
+            tick += not heeded
+
+    def _heed(self, news: int, readings: list[Reading], sample: int, size: int, seconds: float) -> None:
+        if news & sifting.SENSOR_NEWS:
+            self.sensors.tell_news()
+        for index, calm in enumerate(self.calms if news & sifting.TRACKER_NEWS else []):
+            if calm.heed_tracker(readings[index]):
                 self._forget_frequency(index)
-            if axis.reading.state >= AMBIENT and (self.open or periodic):
-                calm.memory.last_hz = float(axis.reading.frequency_hz)
-            if self.open and self.open.distrusts(index) and axis.reading.state != AMBIENT:
-                ticks.axes[index].distrusted[tick] = True
-        if periodic:
+        if news & sifting.PERIODIC:
+            for memory, reading in zip(self.memory.axes, readings, strict=True):
+                if reading.state >= AMBIENT:
+                    memory.last_hz = reading.frequency_hz
             self.modes.hear(self.centred.between(self.unsurveyed, sample)[1])
             self.unsurveyed = sample
-        if not self.open and trigger.begins(self.config, axes, usable):
-            self._open(max(0, sample - BUSY_TICKS * ticks.samples))
-        if self.open:
-            self.open.tick(axes, usable, seconds, self.book)
-            self._follow_storeys(self.open, sample, (ticks.first + tick + 1) % STOREY_TICKS == 0)
-            self._follow(self.open, seconds, sample)
-        elif periodic:
-            self._look_at_calm(axes, CALM_TICKS * seconds)
+        if news & sifting.BEGINS:
+            self._open(max(0, sample - BUSY_TICKS * size))
+        elif news & sifting.PERIODIC and not self.open:
+            self._look_at_calm(readings, CALM_TICKS * seconds)
 
     def _forget_frequency(self, axis: int) -> None:
         self.before_hz[axis], self.memory.settling = None, []
         if self.open:
-            self.open.state.before_hz[axis] = self.open.axes[axis].reference_hz = None
+            self.open.forget_frequency(axis)
 
     def _follow_storeys(self, event: OpenEvent, sample: int, publish: bool) -> None:
         assert self.grid
+        event.faulty.update(self.sensors.conditions["fault"].nonzero()[0].tolist())
         for name, watch in event.storeys.items():
             watch.follow(event.faulty | event.doubted, self.centred, sample, self.grid.rate_hz)
             if publish:
@@ -201,18 +217,21 @@ class Watcher:
         name = f"{to_datetime(start_ns):%Y%m%dT%H%M%S}-{ledger.events}"
         state = Unjudged(id=name, start_ns=start_ns, rate_hz=self.grid.rate_hz, before_hz=self.before_hz)
         self.memory.unjudged.append(state)
-        self.open = OpenEvent(self.config, state, self.memory.axes, onset)
-        self.events.opened(state, {watch.axis.name: watch.so_far() for watch in self.open.axes})
+        self.open = OpenEvent(self.config, self.layout, state, self.memory.axes, onset)
+        self.events.opened(state, self.open.opening_summaries())
 
-    def _follow(self, event: OpenEvent, seconds: float, sample: int) -> None:
+    def _follow(self, event: OpenEvent, sample: int, publish_storeys: bool) -> None:
         assert self.grid
-        if age_s := event.aftershock_age_s(seconds):
-            onset = sample - round(age_s * self.grid.rate_hz)
+        event.tell_dips(self.book)
+        if event.storeys:
+            self._follow_storeys(event, sample, publish_storeys)
+        if (turn := event.course.progress.turn) == course.AFTERSHOCK:
+            onset = sample - round(event.course.progress.aftershock_age_s * self.grid.rate_hz)
             self._close(event, onset)
             self._open(onset)
-        elif event.is_over:
+        elif turn == course.OVER:
             self._close(event, sample)
-        elif event.wants_look():
+        elif turn == course.LOOK:
             first, waveforms = self._waveforms(event, sample)
             self._submit(Case(event.state, waveforms, max(0, event.onset - first)))
 
@@ -224,13 +243,12 @@ class Watcher:
     def _close(self, event: OpenEvent, stop: int) -> None:
         assert self.grid
         self.open, event.state.end_ns, event.state.paused = None, self.grid.time_ns(stop), False
-        strong = max(max(axis.peaks) for axis in event.axes) >= self.config.events.slight_m_s2
-        self.modes.disturbed(event.state.end_ns, strong)
+        self.modes.disturbed(event.state.end_ns, event.was_strong)
         self._submit(self._case(event, event.state, stop))
 
     def _case(self, event: OpenEvent, state: Unjudged, stop: int) -> Case:
         first, waveforms = self._waveforms(event, stop)
-        readings = readings_between(self.readings, first, stop, waveforms.rate_hz, len(self.columns))
+        readings = readings_between(self.readings, first, stop, waveforms.rate_hz, len(self.calms))
         return Case(state, waveforms, max(0, event.onset - first), readings)
 
     def _submit(self, work: Case | Survey) -> None:
@@ -250,16 +268,16 @@ class Watcher:
         if self.open:
             self.open.heed_findings()
 
-    def _look_at_calm(self, axes: list[AxisTicks], seconds: float) -> None:
+    def _look_at_calm(self, readings: list[Reading], seconds: float) -> None:
         now_ns, settled = self.book.now.time_ns, list[Calm | None]()
         if self.memory.unjudged:
             return
-        shown_hz = [float(axis.reading.frequency_hz) for axis in axes if axis.reading.state == AMBIENT]
+        shown_hz = [reading.frequency_hz for reading in readings if reading.state == AMBIENT]
         if shown_hz and (survey := self.modes.survey_due(shown_hz, now_ns)):
             self._submit(survey)
-        for index, (watch, axis) in enumerate(zip(self.calms, axes, strict=True)):
+        for index, (watch, reading) in enumerate(zip(self.calms, readings, strict=True)):
             self.book.clear(f"reset:{watch.axis.name}", "ended.tracking", axis=watch.axis.name)
-            settled.append(self._axis_in_calm(index, watch, axis.reading, seconds))
+            settled.append(self._axis_in_calm(index, watch, reading, seconds))
         self.events.in_calm(settled)
 
     def _axis_in_calm(self, index: int, watch: CalmWatch, reading: Reading, seconds: float) -> Calm | None:
@@ -268,13 +286,13 @@ class Watcher:
             return None
         now_ns, baseline = self.book.now.time_ns, watch.memory.baseline
         reference_hz = watch.memory.reference(watch.axis)[0]
-        if not (hz := self.modes.same_mode_hz(baseline, reference_hz, float(reading.frequency_hz), now_ns, seconds)):
+        if not (hz := self.modes.same_mode_hz(baseline, reference_hz, reading.frequency_hz, now_ns, seconds)):
             return None
-        calm, self.before_hz[index] = watch.compare(hz, float(reading.frequency_std_hz), seconds), hz
+        calm, self.before_hz[index] = watch.compare(hz, reading.frequency_std_hz, seconds), hz
         if not self.events.accounts_for_loss(index):
             watch.alarm(calm, self.memory.placards)
         if not self.events.awaits_calm(index):
-            watch.learn(calm, float(reading.amplitude), seconds, now_ns)
+            watch.learn(calm, reading.amplitude, seconds, now_ns)
             if baseline.frequency_hz and not watch.low_s:
                 self.modes.name_mode(baseline, baseline.kept * baseline.frequency_hz)
         waited = (now_ns - self.modes.calm_since_ns) / NS * hz >= SETTLE_CYCLES / 3

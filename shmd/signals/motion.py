@@ -1,4 +1,4 @@
-"""Causal measures of an axis's motion, ten times a second: levels and drift."""
+"""Causal measures of a site's motion, ten times a second: levels and drift."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shmd.arrays import Floats, Ints
-from shmd.compiled import Scalars, kernel, step
+from shmd.compiled import Scalars, step
 from shmd.signals.health import GAP
+from shmd.signals.layout import Layout
 from shmd.signals.sections import BUTTERWORTH_4, corner, low_pass, section
 
 TICK_HZ = 10.0
@@ -50,23 +51,16 @@ class SensorState(Scalars):
 
 
 class PairState(Scalars):
-    lower: int
-    upper: int
     cycles: float  # since both became usable
     start_error_m: float
     narrow_hold_m: float
 
 
-class Progress(Scalars):
-    filled: int  # samples of the current tick
-    tuned_hz: float
-
-
 class Motion(NamedTuple):
     rate_hz: float
     tick_samples: int
-    trigger: float
-    progress: Progress
+    layout: Layout
+    tuned_hz: Floats  # by axis
     sensors: Any  # SensorState
     pairs: Any  # PairState
     sensor_tick: Any  # being gathered
@@ -79,64 +73,39 @@ def tick_samples(rate_hz: float) -> int:
     return max(1, round(rate_hz / TICK_HZ))
 
 
-def sensor_pairs(sensors: int) -> list[tuple[int, int]]:
-    """Neighbours from the ground up. Last, where there are more, the two ends, which can bridge a dead sensor."""
-    return [(i, i + 1) for i in range(sensors - 1)] + [(0, sensors - 1)] * (sensors > 2)
-
-
-def new_motion(rate_hz: float, sensors: int, trigger: float, frequency_hz: float) -> Motion:
-    links, progress = sensor_pairs(sensors), Progress.new()
-    pairs, progress.tuned_hz = PairState.table(len(links)), frequency_hz
-    pairs["lower"], pairs["upper"] = [link[0] for link in links], [link[1] for link in links]
-    ticks = SensorTick.table(sensors), PairTick.table(len(links))
-    memory = np.zeros((sensors, 3, 2)), np.zeros((len(links), 4, 2))
-    return Motion(rate_hz, tick_samples(rate_hz), trigger, progress, SensorState.table(sensors), pairs, *ticks, *memory)
-
-
-def measure(motion: Motion, centred: Floats, flags: Ints, frequency_hz: Floats) -> tuple[Any, Any]:
-    """The ticks that these samples complete: (tick, sensor) of `SensorTick` and (tick, pair) of `PairTick`."""
-    count = (motion.progress.filled + len(centred)) // motion.tick_samples
-    sensors = np.empty((count, len(motion.sensors)), SensorTick.dtype())
-    pairs = np.empty((count, len(motion.pairs)), PairTick.dtype())
-    inputs: Any = [np.ascontiguousarray(array) for array in (centred, flags, frequency_hz)]
-    _measure(motion, inputs[0], inputs[1], inputs[2], sensors, pairs)
-    return sensors, pairs
-
-
-@kernel
-def _measure(motion: Motion, centred: Floats, flags: Ints, frequency_hz: Floats, sensors: Any, pairs: Any) -> None:
-    done = tick = 0
-    while done < len(centred):
-        stop = min(len(centred), done + motion.tick_samples - motion.progress.filled)
-        _gather(motion, centred[done:stop], flags[done:stop])
-        motion.progress.filled += stop - done
-        if motion.progress.filled == motion.tick_samples:
-            _end_tick(motion, sensors[tick], pairs[tick])
-            _retune(motion, frequency_hz[stop - 1])
-            tick += 1
-        done = stop
+def new_motion(layout: Layout, rate_hz: float, frequencies_hz: list[float]) -> Motion:
+    sensors, pairs = len(layout.sensors), len(layout.pairs)
+    states = SensorState.table(sensors), PairState.table(pairs), SensorTick.table(sensors), PairTick.table(pairs)
+    memory = np.zeros((sensors, 3, 2)), np.zeros((pairs, 4, 2))
+    return Motion(float(rate_hz), tick_samples(rate_hz), layout, np.array(frequencies_hz, float), *states, *memory)
 
 
 @step
-def _gather(motion: Motion, centred: Floats, flags: Ints) -> None:
-    rate, hz = motion.rate_hz, motion.progress.tuned_hz
+def gather(motion: Motion, centred: Floats, flags: Ints, start: int, stop: int) -> None:
+    """Take rows of (sample, channel) into the current tick."""
+    rate, layout, share = motion.rate_hz, motion.layout, 1 / motion.tick_samples
     low, high = corner(TRIGGER_BAND_HZ[0], rate), corner(TRIGGER_BAND_HZ[1], rate)
-    wide, narrow = corner(WIDE * hz, rate), corner(NARROW * hz, rate)
-    for row in range(len(centred)):
-        for s in range(len(motion.sensors)):
-            state, tick, memory = motion.sensors[s], motion.sensor_tick[s], motion.sensor_memory[s]
-            value = centred[row, s]
-            passed = low_pass(memory[1:3], section(memory[0], value, low, 1.4)[0], high, BUTTERWORTH_4)[0]
-            tick.peak, tick.level = max(tick.peak, abs(value)), max(tick.level, abs(passed))
-            tick.roughness += (value - state.previous) ** 2 * (1 / motion.tick_samples)
-            state.previous = value
-            tick.power += passed * passed * (1 / motion.tick_samples)
-        for p in range(len(motion.pairs)):
-            pair = motion.pairs[p]
-            if flags[row, pair.lower] >= GAP or flags[row, pair.upper] >= GAP:
-                _restart(pair, motion.pair_memory[p])
-            else:
-                _integrate(motion, p, centred[row, pair.upper] - centred[row, pair.lower], hz, wide, narrow)
+    for a in range(len(layout.axes)):
+        axis, hz = layout.axes[a], motion.tuned_hz[a]
+        wide, narrow = corner(WIDE * hz, rate), corner(NARROW * hz, rate)
+        for row in range(start, stop):
+            for s in range(axis.lowest, axis.highest + 1):
+                state, tick, memory = motion.sensors[s], motion.sensor_tick[s], motion.sensor_memory[s]
+                value = centred[row, layout.sensors[s].column]
+                passed = low_pass(memory[1:3], section(memory[0], value, low, 1.4)[0], high, BUTTERWORTH_4)[0]
+                tick.peak, tick.level = max(tick.peak, abs(value)), max(tick.level, abs(passed))
+                tick.roughness += (value - state.previous) ** 2 * share
+                state.previous = value
+                tick.power += passed * passed * share
+            for p in range(axis.first_pair, axis.first_pair + axis.pair_count):
+                lower, upper = (
+                    layout.sensors[layout.pairs[p].lower].column,
+                    layout.sensors[layout.pairs[p].upper].column,
+                )
+                if flags[row, lower] >= GAP or flags[row, upper] >= GAP:
+                    _restart(motion.pairs[p], motion.pair_memory[p])
+                else:
+                    _integrate(motion, p, centred[row, upper] - centred[row, lower], hz, wide, narrow)
 
 
 @step
@@ -162,26 +131,32 @@ def _integrate(motion: Motion, p: int, relative: float, hz: float, wide: float, 
 
 
 @step
-def _end_tick(motion: Motion, sensors: Any, pairs: Any) -> None:
-    seconds = motion.tick_samples / motion.rate_hz
-    cycles = seconds * motion.progress.tuned_hz
-    for s in range(len(motion.sensors)):
+def end_tick(motion: Motion, a: int, trigger: float, frequency_hz: float, sensors: Any, pairs: Any) -> None:
+    """Write one axis's part of a tick's `sensors` and `pairs`. `frequency_hz` is the tracker's, or NaN."""
+    axis, seconds = motion.layout.axes[a], motion.tick_samples / motion.rate_hz
+    for s in range(axis.lowest, axis.highest + 1):
         state, tick = motion.sensors[s], motion.sensor_tick[s]
         if state.ticks < FIRST_TICKS:
             _start_background(state, tick, motion.rate_hz)
         state.smooth_power += seconds / BACKGROUND_S * (tick.power - state.smooth_power)
         risen = max(state.background, 1e-10) * (1 + 2 * seconds / BACKGROUND_RISE_S)
         state.background = min(state.smooth_power, risen)
-        tick.threshold = max(motion.trigger, NOISE_MARGIN * math.sqrt(state.background))
+        tick.threshold = max(trigger, NOISE_MARGIN * math.sqrt(state.background))
         state.busy_bits, tick.busy = _count_in(state.busy_bits, tick.busy, tick.level > tick.threshold)
         state.stirred_bits, tick.stirred = _count_in(state.stirred_bits, tick.stirred, 2 * tick.level > tick.threshold)
         sensors[s] = tick
         tick.peak = tick.level = tick.power = tick.roughness = 0.0
-    for p in range(len(motion.pairs)):
-        _end_pair_tick(motion.pairs[p], motion.pair_tick[p], cycles)
+    old = motion.tuned_hz[a]
+    # Follow the tracker slowly, rescaling the integrators so that their displacement does not jump.
+    ratio = (frequency_hz / old) ** min(seconds * max(old, 1.0) / 2, 0.5) if frequency_hz > 0 else 1.0
+    motion.tuned_hz[a] = old * ratio
+    for p in range(axis.first_pair, axis.first_pair + axis.pair_count):
+        _end_pair_tick(motion.pairs[p], motion.pair_tick[p], seconds * old)
         pairs[p] = motion.pair_tick[p]
         motion.pair_tick[p].wide_m = motion.pair_tick[p].narrow_m = 0.0
-    motion.progress.filled = 0
+        for index in range(4):
+            motion.pair_memory[p, index, 0] *= ratio
+            motion.pair_memory[p, index, 1] *= ratio * ratio
 
 
 @step
@@ -206,16 +181,3 @@ def _end_pair_tick(pair: PairState, tick: PairTick, cycles: float) -> None:
     if pair.start_error_m > 0.1 * tick.wide_m:
         tick.wide_m = min(tick.wide_m, tick.narrow_m)
     tick.drift_m = min(tick.wide_m, WIDE_OVER_NARROW * tick.narrow_m)
-
-
-@step
-def _retune(motion: Motion, frequency_hz: float) -> None:
-    """Follow the tracker slowly, rescaling the integrators so that their displacement does not jump."""
-    if frequency_hz > 0:
-        old = motion.progress.tuned_hz
-        ratio = (frequency_hz / old) ** min(motion.tick_samples / motion.rate_hz * max(old, 1.0) / 2, 0.5)
-        motion.progress.tuned_hz = old * ratio
-        for p in range(len(motion.pairs)):
-            for index in range(4):
-                motion.pair_memory[p, index, 0] *= ratio
-                motion.pair_memory[p, index, 1] *= ratio * ratio

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Floats, Ints
-from shmd.compiled import kernel
+from shmd.compiled import kernel, step
 
 LENGTH = 6144  # samples per level: 614 cycles of the lowest frequency that a level serves
 SAMPLES_PER_CYCLE = 5.0  # at least, and under twice as many
@@ -31,8 +31,7 @@ class Octaves(NamedTuple):
     memory: Floats  # of the anti-alias filters
 
     def level_of(self, frequency_hz: float) -> int:
-        level = math.floor(math.log2(self.rate_hz / SAMPLES_PER_CYCLE / frequency_hz))
-        return min(max(level, 0), len(self.counts) - 1)
+        return _level_of(self, frequency_hz)
 
     def rate_of(self, level: int) -> float:
         return float(self.rate_hz / 2**level)
@@ -43,6 +42,14 @@ class Octaves(NamedTuple):
         stop, count, ring = end % LENGTH, min(samples, end, LENGTH), self.rings[level]
         pieces = ring[:, LENGTH - max(count - stop, 0) :], ring[:, max(stop - count, 0) : stop]
         return np.concatenate(pieces, axis=1, dtype=float)
+
+
+def _level_of(octaves: Octaves, frequency_hz: float) -> int:
+    level = math.floor(math.log2(octaves.rate_hz / SAMPLES_PER_CYCLE / frequency_hz))
+    return min(max(level, 0), len(octaves.counts) - 1)
+
+
+level_of = step(_level_of)  # the same, for kernels
 
 
 def new_octaves(rate_hz: float, channels: int) -> Octaves:

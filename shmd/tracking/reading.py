@@ -1,6 +1,8 @@
 """What a tracker knows of one mode at one sample."""
 
 import math
+from collections import namedtuple
+from typing import Any
 
 from shmd.compiled import Scalars
 
@@ -17,3 +19,11 @@ class Reading(Scalars):
     state: int = HOLDING
     failures: int  # times that the filter has broken down and been reset
     corrections: int  # times that what was followed turned out to be a higher mode
+
+
+_PlainReading: Any = namedtuple("_PlainReading", Reading.__annotations__)  # type: ignore[misc]
+
+
+def plain(readings: Any) -> list[Reading]:
+    """As tuples of Python's own numbers, whose fields are far quicker to read than a record's."""
+    return list(map(_PlainReading._make, readings.tolist()))

@@ -6,14 +6,14 @@ building it is about +1.3 for the first, −0.5 for the second and +0.3 for the 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from shmd.arrays import Floats
-from shmd.compiled import kernel, step
+from shmd.compiled import Scalars, dot, kernel, step
 from shmd.filters.belief import cholesky
-from shmd.signals.octaves import Octaves
+from shmd.signals.octaves import LENGTH, SAMPLES_PER_CYCLE, Octaves, level_of
 from shmd.signals.sections import BUTTERWORTH_4, corner, high_pass, low_pass, notch, section
 
 GRID_STEP = 1.025
@@ -28,6 +28,26 @@ PARTICIPATIONS = {1: (0.6, 2.0), 2: (-1.3, -0.1), 3: (0.04, 0.8)}
 RESONANT_GAIN = 2.0  # rms of the top over the base's; below its first mode a building amplifies less
 # Pass bands, as multiples of the frequency tried.
 WIDE, NARROW = (0.25, 1.5), (0.75, 1.25)
+# Rows of `Work.terms`: the base, top − base, and from FREE on three motions for each damping.
+BASE, SWAY, FREE = range(3)
+TERMS = FREE + 3 * len(DAMPINGS)
+
+
+class Trial(Scalars):
+    """The best fit at one frequency of the grid."""
+
+    misfit: float = math.inf
+    participation: float
+    others: float
+    undriven: float = math.inf  # the least misfit with no mode
+    gain: float  # rms of the top over the base's
+
+
+class Work(NamedTuple):
+    terms: Floats  # (term, sample)
+    memory: Floats  # of the filters
+    gram: Floats
+    lower: Floats
 
 
 class Fit(NamedTuple):
@@ -51,94 +71,122 @@ def best_fit(
     `reverse` turns the top's sign, and then accepts only a clear resonance.
     """
     lowest = max(span_hz[0], FEWEST_CYCLES / shaking_s)
-    steps = np.arange(math.ceil(math.log(lowest, GRID_STEP)), math.log(span_hz[1], GRID_STEP))
-    if not len(steps):
+    first, stop = math.ceil(math.log(lowest, GRID_STEP)), math.ceil(math.log(span_hz[1], GRID_STEP))
+    if first >= stop:
         return None
     # A hum just outside the span must be seen too, or it would pass for a driven mode at the edge.
-    grid = GRID_STEP ** np.arange(steps[0] - NEARBY_STEPS, steps[-1] + NEARBY_STEPS + 1)
-    levels = np.array([octaves.level_of(hz) for hz in grid])
-    fits = np.empty((len(grid), 5))
-    for level in np.unique(levels):
-        chosen, rate = levels == level, octaves.rate_of(level)
-        pair = octaves.recent(level, math.ceil((WINDOW_CYCLES + LEAD_CYCLES) * rate / grid[chosen][0]))
-        pair[1] *= -1 if reverse else 1
-        fits[chosen] = _try_each(pair, grid[chosen] / rate, below_hz / rate)
-    misfit, participation, _, undriven, gain = fits.T
-    least, most = PARTICIPATIONS[mode]
-    allowed = WORST_MISFIT * np.sqrt(np.minimum(1.0, shaking_s * grid / WINDOW_CYCLES))
-    acceptable = (
-        (misfit < np.minimum(allowed, DRIVEN * _least_nearby(undriven)))
-        & (participation > least)
-        & (participation < most)
-        & (gain > (RESONANT_GAIN if reverse else 0.0))
-    )
-    acceptable[:NEARBY_STEPS] = acceptable[-NEARBY_STEPS:] = False
-    if not acceptable.any():
-        return None
-    best = int(np.argmin(np.where(acceptable, misfit, np.inf)))
-    return Fit(float(grid[best]), *fits[best, :3].tolist())
-
-
-def _least_nearby(misfits: Floats) -> Floats:
-    """Allows for a minimum between two points of the grid, by a parabola through the squares."""
-    squares = np.pad(np.minimum(misfits, 10.0) ** 2, NEARBY_STEPS + 1, "edge")
-    before, here, after = squares[:-2], squares[1:-1], squares[2:]
-    dip = (after - before) ** 2 / (8 * np.maximum(after + before - 2 * here, 1e-12))
-    least = np.where((here < before) & (here < after), here - BEYOND_PARABOLA * dip, here)
-    nearby = np.lib.stride_tricks.sliding_window_view(least, 2 * NEARBY_STEPS + 1)
-    return np.asarray(np.sqrt(np.maximum(nearby.min(axis=1), 0)))
+    grid = GRID_STEP ** np.arange(first - NEARBY_STEPS, stop + NEARBY_STEPS)
+    trials = Trial.table(len(grid))
+    best = _search(octaves, grid, trials, float(below_hz), float(shaking_s), reverse, *PARTICIPATIONS[mode])
+    return Fit(float(grid[best]), *trials[best].item()[:3]) if best >= 0 else None
 
 
 @kernel
-def _try_each(pair: Floats, shares: Floats, below: float) -> Floats:
-    """Rows of (misfit, participation, others, misfit with no mode, gain), by frequency as a share of the rate."""
-    fits, passed = np.full((len(shares), 5), np.inf), np.zeros_like(pair)
-    memory, terms = np.zeros((3, 2, 2)), np.zeros(5)
-    gram, lower = np.zeros((5, 5)), np.zeros((5, 5))
-    count, higher, below_corner = pair.shape[1], below > 0, corner(below, 1.0)
-    for candidate in range(len(shares)):
-        share, band = shares[candidate], NARROW if higher else WIDE
-        low, high = corner(band[0] * share, 1.0), corner(band[1] * share, 1.0)
-        for signal in range(2):
-            memory.fill(0.0)
-            for i in range(max(0, count - int((WINDOW_CYCLES + LEAD_CYCLES) / share)), count):
-                value = notch(memory[2, 0], pair[signal, i], below_corner) if higher else pair[signal, i]
-                value = high_pass(memory[0], value, low, BUTTERWORTH_4)
-                passed[signal, i] = low_pass(memory[1], value, high, BUTTERWORTH_4)[0]
-        window = passed[:, max(0, count - int(WINDOW_CYCLES / share)) :]
-        for damping in DAMPINGS:
-            memory.fill(0.0)
-            gram.fill(0.0)
-            top_energy = _accumulate(window, corner(share, 1.0), 2 * damping, memory[0], terms, gram)
-            fits[candidate, 4] = math.sqrt(top_energy / gram[2, 2])
-            if not higher:
-                # Far below its mode, a reversed top mirrors the base, as it would far above a much lower mode.
-                opposed = min(gram[4, 2] + gram[2, 2], 0.0)
-                mirror = math.sqrt(max(1 - opposed**2 / (top_energy * gram[2, 2]), 0.0))
-                fits[candidate, 3] = min(fits[candidate, 3], mirror if opposed else math.inf)
-                gram[2, 2] *= 1e12  # a first mode has no other below it, so this term is held at zero
-            if cholesky(gram, lower, 5):
-                misfit, participation = lower[4, 4] / math.sqrt(top_energy), lower[4, 3] / lower[3, 3]
-                fits[candidate, 3] = min(
-                    fits[candidate, 3], math.hypot(lower[4, 4], lower[4, 3]) / math.sqrt(top_energy)
-                )
-                if misfit < fits[candidate, 0]:
-                    others = (lower[4, 2] - lower[3, 2] * participation) / lower[2, 2]
-                    fits[candidate, 0], fits[candidate, 1], fits[candidate, 2] = misfit, participation, others
-    return fits
+def _search(
+    octaves: Octaves,
+    grid: Floats,
+    trials: Any,
+    below_hz: float,
+    shaking_s: float,
+    reverse: bool,
+    least: float,
+    most: float,
+) -> int:
+    """The place on the grid of the best acceptable trial, or −1. `least` and `most` bound its participation."""
+    longest = int((WINDOW_CYCLES + LEAD_CYCLES) * 4 * SAMPLES_PER_CYCLE)  # with room below the lowest level's band
+    work = Work(np.empty((TERMS, longest)), np.empty((6, 2, 2)), np.zeros((5, 5)), np.zeros((5, 5)))
+    for place in range(len(grid)):
+        level = level_of(octaves, grid[place])
+        rate_hz = octaves.rate_hz / (1 << level)
+        share = grid[place] / rate_hz
+        count = _pass_band(work, octaves, level, share, below_hz / rate_hz, -1.0 if reverse else 1.0)
+        _try(work, count, share, below_hz > 0, trials[place])
+    best = -1
+    for place in range(NEARBY_STEPS, len(grid) - NEARBY_STEPS):
+        trial, allowed = trials[place], WORST_MISFIT * math.sqrt(min(1.0, shaking_s * grid[place] / WINDOW_CYCLES))
+        possible = least < trial.participation < most and trial.gain > (RESONANT_GAIN if reverse else 0.0)
+        better = trial.misfit < (min(allowed, trials[best].misfit) if best >= 0 else allowed)
+        if possible and better and trial.misfit < DRIVEN * _least_undriven_near(trials, place):
+            best = place
+    return best
 
 
 @step
-def _accumulate(window: Floats, g: float, k: float, memory: Floats, terms: Floats, gram: Floats) -> float:
-    """Sum the products of two free motions, the base, the forced motion and top − base. Returns Σ top²."""
-    forced, free = memory[0], memory[1]
-    free[0], top_energy = 1.0, 0.0
-    for i in range(window.shape[1]):
-        base, top = window[0, i], window[1, i]
-        _, terms[0], terms[1] = section(free, 0.0, g, k)
-        terms[2], terms[3], terms[4] = base, -section(forced, base, g, k)[0], top - base
-        top_energy += top * top
+def _least_undriven_near(trials: Any, place: int) -> float:
+    """Allows for a minimum between two points of the grid, by a parabola through the squares."""
+    least = math.inf
+    for near in range(place - NEARBY_STEPS, place + NEARBY_STEPS + 1):
+        before = min(trials[max(near - 1, 0)].undriven, 10.0) ** 2
+        here = min(trials[near].undriven, 10.0) ** 2
+        after = min(trials[min(near + 1, len(trials) - 1)].undriven, 10.0) ** 2
+        if here < before and here < after:
+            here -= BEYOND_PARABOLA * (after - before) ** 2 / (8 * max(after + before - 2 * here, 1e-12))
+        least = min(least, here)
+    return math.sqrt(max(least, 0.0))
+
+
+@step
+def _pass_band(work: Work, octaves: Octaves, level: int, share: float, below: float, sign: float) -> int:
+    """Filter the latest base and top around `share` of the level's rate. Returns the length of their window."""
+    band, end, memory = NARROW if below > 0 else WIDE, octaves.counts[level], work.memory
+    low, high, below_corner = corner(band[0] * share, 1.0), corner(band[1] * share, 1.0), corner(below, 1.0)
+    heard = min(int((WINDOW_CYCLES + LEAD_CYCLES) / share), end, work.terms.shape[1])
+    count, ring = min(int(WINDOW_CYCLES / share), heard), octaves.rings[level]
+    _forget(memory)
+    # Both in one loop, since each filter alone would keep the processor waiting for its last output.
+    for i in range(count - heard, count):
+        place = (end - count + i) % LENGTH
+        base, top = float(ring[0, place]), sign * ring[1, place]
+        if below > 0:
+            base, top = notch(memory[4, 0], base, below_corner), notch(memory[5, 0], top, below_corner)
+        base = low_pass(memory[1], high_pass(memory[0], base, low, BUTTERWORTH_4), high, BUTTERWORTH_4)[0]
+        top = low_pass(memory[3], high_pass(memory[2], top, low, BUTTERWORTH_4), high, BUTTERWORTH_4)[0]
+        work.terms[BASE, max(i, 0)], work.terms[SWAY, max(i, 0)] = base, top - base
+    return count
+
+
+@step
+def _forget(memory: Floats) -> None:
+    for i in range(len(memory)):
+        memory[i, 0, 0] = memory[i, 0, 1] = memory[i, 1, 0] = memory[i, 1, 1] = 0.0
+
+
+@step
+def _respond(work: Work, count: int, g: float) -> None:
+    """For each damping: two free motions, and the motion that the base forces."""
+    terms, memory = work.terms, work.memory
+    _forget(memory)
+    for d in range(len(DAMPINGS)):
+        memory[d, 0, 0] = 1.0
+    for i in range(count):
+        for d in range(len(DAMPINGS)):
+            _, terms[FREE + 3 * d, i], terms[FREE + 3 * d + 1, i] = section(memory[d, 0], 0.0, g, 2 * DAMPINGS[d])
+            terms[FREE + 3 * d + 2, i] = -section(memory[d, 1], terms[BASE, i], g, 2 * DAMPINGS[d])[0]
+
+
+@step
+def _try(work: Work, count: int, share: float, higher: bool, trial: Trial) -> None:
+    """Least squares of top − base on the two free motions, the base and the forced motion."""
+    terms, gram, lower = work.terms, work.gram, work.lower
+    _respond(work, count, corner(share, 1.0))
+    base, cross = dot(terms[BASE], terms[BASE], count), dot(terms[SWAY], terms[BASE], count)
+    sway = dot(terms[SWAY], terms[SWAY], count)
+    top = max(sway + 2 * cross + base, 0.0)
+    trial.gain = math.sqrt(top / base)
+    if not higher and cross + base < 0:
+        # Far below its mode, a reversed top mirrors the base, as it would far above a much lower mode.
+        trial.undriven = math.sqrt(max(1 - (cross + base) ** 2 / (top * base), 0.0))
+    # A first mode has no other below it, so the base's own term is held at zero.
+    gram[2, 2], gram[4, 2], gram[4, 4] = base if higher else 1e12 * base, cross, sway
+    for d in range(len(DAMPINGS)):
+        order = FREE + 3 * d, FREE + 3 * d + 1, BASE, FREE + 3 * d + 2, SWAY
         for row in range(5):
             for column in range(row + 1):
-                gram[row, column] += terms[row] * terms[column]
-    return top_energy
+                if max(order[row], order[column]) >= FREE:
+                    gram[row, column] = dot(terms[order[row]], terms[order[column]], count)
+        if cholesky(gram, lower, 5):
+            misfit, participation = lower[4, 4] / math.sqrt(top), lower[4, 3] / lower[3, 3]
+            trial.undriven = min(trial.undriven, math.sqrt((lower[4, 4] ** 2 + lower[4, 3] ** 2) / top))
+            if misfit < trial.misfit:
+                others = (lower[4, 2] - lower[3, 2] * participation) / lower[2, 2]
+                trial.misfit, trial.participation, trial.others = misfit, participation, others

@@ -52,14 +52,19 @@ class ModeTracker:
         self.floor_hz = 0.4 * (axis.frequency_hz or 0.0) if not axis.has_base else 0.0
         self.calm_since = self.shaking_since = self.last_ambient = self.reviews = self.misses = self.doubts = 0
         self.review_at = self._after(0, CALM_REVIEW_S[0])
-        self.was_shaken = False
+        self.was_shaken = self.was_awake = False
         self.guard.levels.highest_hz = self.plausible_hz = math.inf if below else highest_first_mode_hz(axis)
         self.guard.levels.centre_hz = min(UNAIMED_HZ, self.plausible_hz)
         if first_hz:
             aim(self.guard, first_hz, *TYPICAL_SHAPES[self.number])
 
-    def review(self, now: int, was_awake: bool, has_base: bool) -> None:
-        levels = self.guard.levels
+    def keep_step(self, awake: bool) -> None:
+        """For a higher mode, which wakes and rests with the first."""
+        if (levels := self.guard.levels).awake != awake:
+            levels.awake, levels.confirmed, self.guard.reading.state = awake, False, HOLDING
+
+    def review(self, now: int, has_base: bool) -> None:
+        levels, was_awake = self.guard.levels, self.was_awake
         if levels.awake and not was_awake:
             self.shaking_since, self.was_shaken = now, False
             self.review_at = self._after(now, max(0.25, 1 / levels.centre_hz))
@@ -85,6 +90,7 @@ class ModeTracker:
             seconds = (STEADY_REVIEW_CYCLES if steady and full else CALM_REVIEW_CYCLES) / levels.centre_hz
             seconds = min(max(seconds, CALM_REVIEW_S[0]), CALM_REVIEW_S[1])
             self.review_at = self._after(now, seconds)
+        self.was_awake = bool(levels.awake)
 
     def _after(self, sample: int, seconds: float) -> int:
         return sample + max(1, round(seconds * self.octaves.rate_hz))
@@ -221,35 +227,40 @@ class AxisTracker:
         while len(self.modes) < axis.tracker.modes:
             self.modes.append(ModeTracker(axis, self.octaves, self.modes[-1], None))
         self.samples = self.top_lost = 0
+        self.review_at = self.modes[0].review_at
 
-    def track(self, pair: Floats, usable: Bools) -> Any:
-        """Readings, (mode, sample), for rows of (base, top) acceleration with their offsets removed."""
-        pair, usable = np.array(pair, order="C"), np.array(usable, order="C")
-        if self.single:
-            usable[:, BASE] = False
-        # With no base, the top has to say when the calm ends.
-        if not (sound := np.count_nonzero(usable) == usable.size):
+    def track(self, pair: Floats, usable: Bools, readings: Any = None) -> Any:
+        """Fills `readings`, (mode, sample), for rows of (base, top) acceleration with their offsets removed."""
+        if readings is None:
+            readings = np.empty((len(self.modes), len(pair)), Reading.dtype())
+        if sound := not self.single and np.count_nonzero(usable) == usable.size:
+            pair, usable = np.ascontiguousarray(pair), np.ascontiguousarray(usable)
+        else:
+            pair, usable = np.array(pair, order="C"), np.array(usable, order="C")
+            usable[:, BASE] &= not self.single
+            # With no base, the top has to say when the calm ends.
             pair[:, BASE] = np.where(usable[:, BASE], pair[:, BASE], pair[:, TOP])
-        readings = np.empty((len(self.modes), len(pair)), Reading.dtype())
-        done = 0
+        first, done = self.modes[0], 0
         while done < len(pair):
-            stop = min(len(pair), done + min(mode.review_at for mode in self.modes) - self.samples)
-            were_awake = [bool(mode.guard.levels.awake) for mode in self.modes]
-            for index, mode in enumerate(self.modes):
-                # The first mode stops where shaking starts or ends, and the others keep step with it.
-                leader = self.modes[0].guard.levels if mode.below else None
-                rows = slice(done, stop)
-                stop = done + follow(mode.guard, mode.work, pair[rows], usable[rows], readings[index, rows])
-                if leader is not None and mode.guard.levels.awake != leader.awake:
-                    mode.guard.levels.awake = leader.awake
-                    mode.guard.levels.confirmed, mode.guard.reading.state = False, HOLDING
-            remember(self.octaves, pair[done:stop])
+            rows = slice(done, min(len(pair), done + self.review_at - self.samples))
+            # The first mode stops where shaking starts or ends, and the others keep step with it.
+            stop = done + follow(first.guard, first.work, pair[rows], usable[rows], readings[0, rows])
+            rows = slice(done, stop)
+            for index, mode in enumerate(self.modes[1:], 1):
+                follow(mode.guard, mode.work, pair[rows], usable[rows], readings[index, rows])
+            remember(self.octaves, pair[rows])
             if not sound or self.top_lost:
-                self._note_gaps(usable[done:stop, TOP])
+                self._note_gaps(usable[rows, TOP])
             self.samples, done = self.samples + stop - done, stop
-            for mode, was_awake in zip(self.modes, were_awake, strict=True):
-                mode.review(self.samples, was_awake, bool(usable[stop - 1, BASE]))
+            if self.samples >= self.review_at or bool(first.guard.levels["awake"]) != first.was_awake:
+                self._review(bool(usable[stop - 1, BASE]))
         return readings
+
+    def _review(self, has_base: bool) -> None:
+        for mode in self.modes:
+            mode.keep_step(bool(self.modes[0].guard.levels.awake))
+            mode.review(self.samples, has_base)
+        self.review_at = min(mode.review_at for mode in self.modes)
 
     def _note_gaps(self, usable: Bools) -> None:
         """A short gap only thins the spectrum. After a long one the building may be another, so start afresh."""

@@ -1,80 +1,108 @@
 """Turns the findings about single samples into each channel's health, and its `sensor` alarm."""
 
-from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from shmd.alarms import AlarmBook
+from shmd.arrays import Ints
+from shmd.compiled import Scalars, step
 from shmd.policy import found
-from shmd.signals import health
+from shmd.signals.health import CLIPPED, FILL, FLAT, GAP, JUMP, OK, SHORT_GAP, SPIKE
 
 RECOVERY_S = 60.0  # without a finding, before the alarm clears
 JUMP_DISTRUST_S = 2.0
 BRIEF_S = 1.0  # a shorter outage in calm is only information
 REPEATED_SPIKES, REPEATED_GAPS = 4.5, 30.0  # mended within about a minute; more make a fault
+# A fault is named by the flag that shows it.
 FAULTS = {
-    health.GAP: "sensor.gap",
-    health.FILL: "sensor.fill",
-    health.FLAT: "sensor.flat",
-    health.CLIPPED: "sensor.clipped",
+    SPIKE: "sensor.spiking",
+    JUMP: "sensor.jump",
+    GAP: "sensor.gap",
+    FILL: "sensor.fill",
+    FLAT: "sensor.flat",
+    CLIPPED: "sensor.clipped",
 }
+NO_NEWS, SPIKED, RECOVERED, BRIEF_GAP, FAULTY = range(5)
 
 
-@dataclass
-class Condition:
-    fault: str | None = None  # its code, now
+class Condition(Scalars):
+    fault: int = OK  # one of FAULTS, now
     clean_s: float = RECOVERY_S
-    faulty_s: float = 0.0
-    jump_s: float = 0.0
-    spikes: float = 0.0
-    short_gaps: float = 0.0
+    faulty_s: float
+    jump_s: float
+    spikes: float
+    short_gaps: float
+    news: int  # for the book of alarms
+    told: int  # the last news, while its fault lasts
 
 
 class SensorWatch:
     def __init__(self, channels: list[str], book: AlarmBook) -> None:
         self.channels, self.book = channels, book
-        self.conditions = [Condition() for _ in channels]
+        self.conditions = Condition.table(len(channels))
         self.heed_alarms()
+
+    @property
+    def faults(self) -> list[str | None]:
+        """Each channel's, by its code."""
+        return [FAULTS.get(fault) for fault in self.conditions["fault"].tolist()]
 
     def heed_alarms(self) -> None:
         """An alarm from before a restart, or from a verdict, clears like any other."""
-        for name, condition in zip(self.channels, self.conditions, strict=True):
-            if f"sensor:{name}" in self.book.ledger.active and condition.clean_s >= RECOVERY_S:
-                condition.clean_s = 0.0
+        self.conditions["told"] = NO_NEWS
+        for column, name in enumerate(self.channels):
+            if f"sensor:{name}" in self.book.ledger.active and self.conditions[column].clean_s >= RECOVERY_S:
+                self.conditions[column].clean_s = 0.0
 
-    @property
-    def idle(self) -> bool:
-        """A clean tick would change nothing."""
-        return all(condition.clean_s >= RECOVERY_S for condition in self.conditions)
-
-    def tick(self, flags: list[int], seconds: float, in_event: bool) -> None:
-        for column, (name, flag, condition) in enumerate(zip(self.channels, flags, self.conditions, strict=True)):
-            if flag == health.OK and condition.clean_s >= RECOVERY_S:
-                continue
-            _update(condition, flag, seconds)
-            key = f"sensor:{name}"
-            if condition.fault:
-                brief = not in_event and condition.faulty_s < BRIEF_S and condition.fault == "sensor.gap"
-                if not self.book.knows(key, "info" if brief else "warning"):
-                    self.book.raise_(found("sensor.brief_gap" if brief else condition.fault, None, [name]))
-            elif flag == health.SPIKE:
+    def tell_news(self) -> None:
+        for column in np.flatnonzero(self.conditions["news"]):
+            name, condition = self.channels[column], self.conditions[column]
+            key, news, condition.news = f"sensor:{name}", condition.news, NO_NEWS
+            if news == SPIKED:
                 self.book.raise_(found("sensor.spike", None, [name]))
-            elif condition.clean_s >= RECOVERY_S:
-                self.conditions[column] = Condition()
+            elif news == RECOVERED:
                 self.book.clear(key, "ended.sound", channel=name, seconds=RECOVERY_S)
+            elif not self.book.knows(key, "info" if news == BRIEF_GAP else "warning"):
+                self.book.raise_(
+                    found("sensor.brief_gap" if news == BRIEF_GAP else FAULTS[condition.fault], None, [name])
+                )
 
 
+@step
+def check_sensors(conditions: Any, flags: Ints, seconds: float, in_event: bool) -> bool:
+    """One tick. Returns whether any channel has news."""
+    any_news = 0
+    for column in range(len(conditions)):
+        condition, flag = conditions[column], flags[column]
+        if flag == OK and condition.clean_s >= RECOVERY_S:
+            continue
+        _update(condition, flag, seconds)
+        if condition.fault != OK:
+            news = BRIEF_GAP if not in_event and condition.faulty_s < BRIEF_S and condition.fault == GAP else FAULTY
+            condition.news, condition.told = NO_NEWS if news == condition.told else news, news
+        else:
+            condition.news = SPIKED if flag == SPIKE else RECOVERED if condition.clean_s >= RECOVERY_S else NO_NEWS
+            condition.told = NO_NEWS
+        if condition.news == RECOVERED:
+            condition.faulty_s = condition.jump_s = condition.spikes = condition.short_gaps = 0.0
+        any_news += condition.news
+    return any_news > 0
+
+
+@step
 def _update(condition: Condition, flag: int, seconds: float) -> None:
     keep = 1 - seconds / RECOVERY_S
-    condition.spikes = keep * condition.spikes + (flag == health.SPIKE)
-    condition.short_gaps = keep * condition.short_gaps + (flag == health.SHORT_GAP)
-    condition.jump_s = JUMP_DISTRUST_S if flag == health.JUMP else condition.jump_s - seconds
-    condition.clean_s = 0.0 if flag != health.OK else condition.clean_s + seconds
-    if flag >= health.GAP:
-        condition.fault = FAULTS[flag]
+    condition.spikes = keep * condition.spikes + (flag == SPIKE)
+    condition.short_gaps = keep * condition.short_gaps + (flag == SHORT_GAP)
+    condition.jump_s = JUMP_DISTRUST_S if flag == JUMP else condition.jump_s - seconds
+    condition.clean_s = 0.0 if flag != OK else condition.clean_s + seconds
+    if flag >= GAP:
+        condition.fault = flag
     elif condition.jump_s > 0:
-        condition.fault = "sensor.jump"
+        condition.fault = JUMP
     elif condition.clean_s < RECOVERY_S and condition.spikes > REPEATED_SPIKES:
-        condition.fault = "sensor.spiking"
+        condition.fault = SPIKE
     else:
-        gappy = condition.clean_s < RECOVERY_S and condition.short_gaps > REPEATED_GAPS
-        condition.fault = "sensor.gap" if gappy else None
-    condition.faulty_s += seconds * (condition.fault is not None)
+        condition.fault = GAP if condition.clean_s < RECOVERY_S and condition.short_gaps > REPEATED_GAPS else OK
+    condition.faulty_s += seconds * (condition.fault != OK)

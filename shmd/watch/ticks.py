@@ -1,64 +1,93 @@
-"""What the watch sees of a tenth of a second."""
+"""What the watch sees of each tenth of a second."""
 
-from collections import namedtuple
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from shmd.alarms import Moment
-from shmd.arrays import Ints
-from shmd.signals.align import Grid
+from shmd.arrays import Bools, Floats, Ints
+from shmd.compiled import kernel
+from shmd.config import Config
+from shmd.signals.health import Screened
+from shmd.signals.layout import Layout
+from shmd.signals.motion import Motion, PairTick, SensorTick, end_tick, gather, new_motion
 from shmd.tracking.reading import Reading
 
 CALM_TICKS = 100  # between looks at a calm building
-WAKING_TICKS = 3  # above the trigger level; fewer are a gust, and open no event
-FEW_TICKS = 2  # as in a live packet: it is quicker to watch them than to sift them
-# A tick's reading is looked at a dozen times, and a tuple's fields are far quicker than a record's.
-_PlainReading: Any = namedtuple("_PlainReading", Reading.__annotations__)  # type: ignore[misc]
-
-
-class AxisTicks(NamedTuple):
-    """Arrays with a row per tick or, for a single tick, one such row."""
-
-    reading: Any  # tracking.reading.Reading, of the first mode
-    sensors: Any  # signals.motion.SensorTick
-    pairs: Any  # signals.motion.PairTick
-    distrusted: Any  # set by the watch where base and top disagree, so that no estimate is published
-
-    def at(self, tick: int) -> "AxisTicks":
-        return AxisTicks(
-            _PlainReading._make(self.reading[tick].item()), self.sensors[tick], self.pairs[tick], self.distrusted[tick]
-        )
 
 
 class Ticks(NamedTuple):
-    grid: Grid
-    samples: int  # per tick
+    """Each array has a row for each tick."""
+
     first: int  # the number of the first tick within the span
-    flags: Ints  # (tick, channel): the worst finding of signals.health
-    axes: list[AxisTicks]
+    seconds: float  # of one
+    flags: Ints  # by channel: the worst finding of signals.health
+    readings: Any  # by axis: the Reading of its first mode
+    sensors: Any  # SensorTick, in the layout's order
+    pairs: Any  # PairTick, likewise
+    distrusted: Bools  # by axis: set by the watch where base and top disagree, so that no estimate is published
 
-    @property
-    def seconds(self) -> float:
-        return self.samples / self.grid.rate_hz
 
-    def last_sample(self, tick: int) -> int:
-        return (self.first + tick + 1) * self.samples - 1
+class Ticker:
+    """Gathers samples into ticks. `first_modes` is each axis's row of the readings."""
 
-    def moment(self, tick: int) -> Moment:
-        return Moment(self.grid.time_ns(self.last_sample(tick)), round(self.grid.t_s(self.last_sample(tick)), 6))
+    def __init__(self, config: Config, layout: Layout, rate_hz: float, rough_hz: list[float], first_modes: Ints):
+        self.motion, self.first_modes = new_motion(layout, rate_hz, rough_hz), first_modes
+        self.worst = np.zeros(len(config.channel_names), np.uint8)  # of the tick that is not yet complete
+        self.samples = 0
 
-    def notable(self, admitted: list[int]) -> list[int]:
-        """The ticks that could change an idle watch, and then their count.
+    def push(self, screened: Screened, readings: Any, trigger_m_s2: float) -> Ticks:
+        """The ticks that these samples complete."""
+        motion, before = self.motion, self.samples
+        self.samples += len(screened.centred)
+        first, axes = before // motion.tick_samples, len(self.first_modes)
+        count = self.samples // motion.tick_samples - first
+        ticks = Ticks(
+            first,
+            motion.tick_samples / motion.rate_hz,
+            np.empty((count, len(self.worst)), np.uint8),
+            np.empty((count, axes), Reading.dtype()),
+            np.empty((count, len(motion.sensors)), SensorTick.dtype()),
+            np.empty((count, len(motion.pairs)), PairTick.dtype()),
+            np.zeros((count, axes), np.bool_),
+        )
+        filled = before % motion.tick_samples
+        _fill(
+            ticks,
+            motion,
+            filled,
+            screened.centred,
+            screened.flags,
+            self.worst,
+            readings,
+            self.first_modes,
+            trigger_m_s2,
+        )
+        return ticks
 
-        `admitted` is each axis's sum of failures and corrections so far.
-        """
-        count = len(self.flags)
-        if count <= FEW_TICKS:
-            return list(range(count + 1))
-        notable = (self.first + np.arange(1, count + 1)) % CALM_TICKS == 0
-        notable[self.flags.nonzero()[0]] = True
-        for before, axis in zip(admitted, self.axes, strict=True):
-            notable |= np.diff(axis.reading["failures"] + axis.reading["corrections"], prepend=before) > 0
-            notable[(axis.sensors["busy"] >= WAKING_TICKS).nonzero()[0]] = True
-        return [*np.flatnonzero(notable).tolist(), count]
+
+@kernel
+def _fill(
+    ticks: Ticks,
+    motion: Motion,
+    filled: int,
+    centred: Floats,
+    flags: Ints,
+    worst: Ints,
+    readings: Any,
+    first_modes: Ints,
+    trigger: float,
+) -> None:
+    done = 0
+    for tick in range(len(ticks.flags) + 1):
+        stop = min(len(centred), (tick + 1) * motion.tick_samples - filled)
+        gather(motion, centred, flags, done, stop)
+        for row in range(done, stop):
+            for channel in range(len(worst)):
+                worst[channel] = max(worst[channel], flags[row, channel])
+        if tick < len(ticks.flags):
+            for channel in range(len(worst)):
+                ticks.flags[tick, channel], worst[channel] = worst[channel], 0
+            for axis in range(len(first_modes)):
+                reading = ticks.readings[tick, axis] = readings[first_modes[axis], stop - 1]
+                end_tick(motion, axis, trigger, reading.frequency_hz, ticks.sensors[tick], ticks.pairs[tick])
+        done = stop

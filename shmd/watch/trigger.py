@@ -1,10 +1,13 @@
-"""Decides whether the site is shaking. One channel is not believed while another could confirm it."""
+"""Decides whether the site is shaking. One channel is not believed while another could confirm it.
 
-from dataclasses import dataclass
-from typing import NamedTuple
+`sensors` is one tick's row of `SensorTick`, and `sound` says which of them have no fault.
+"""
 
-from shmd.config import Config
-from shmd.watch.ticks import AxisTicks
+from typing import Any
+
+from shmd.arrays import Bools
+from shmd.compiled import Scalars, step
+from shmd.signals.layout import AxisPlace, Layout
 
 # Of the last 20 ticks; a slammed door rings for 3 or 4.
 SUSTAINED_TICKS, CONFIRMING_TICKS, UNBROKEN_TICKS = 8, 4, 16
@@ -14,62 +17,65 @@ ANY_FLOOR = 50.0
 SUBSIDED, SUBSIDED_S, AFTERSHOCK, RISEN = 0.15, 12.0, 5.0, 2.0
 
 
-class Channel(NamedTuple):
-    height_m: float
-    level: float
-    strength: float  # over the trigger level
-    busy: int
-    stirred: int
-    needed: float  # the strength at which it counts
+@step
+def _needed(axis: AxisPlace, sensor: int, sound: Bools) -> float:
+    """The multiple of the trigger level at which a sensor counts."""
+    return WITHOUT_BASE if not (axis.has_base and sound[axis.lowest]) else ANY_FLOOR if sensor > axis.lowest else 1.0
 
 
-def _usable_channels(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> list[Channel]:
-    channels = []
-    for axis, tick, sound in zip(config.axes, ticks, usable, strict=True):
-        rows = zip(*(tick.sensors[name].tolist() for name in ("level", "threshold", "busy", "stirred")), strict=True)
-        has_base = sound[0] and axis.has_base
-        for index, (sensor, (level, threshold, busy, stirred)) in enumerate(zip(axis.sensors, rows, strict=True)):
-            if sound[index]:
-                needed = WITHOUT_BASE if not has_base else ANY_FLOOR if index else 1.0
-                channels.append(Channel(sensor.height_m, level, level / threshold, busy, stirred, needed))
-    return channels
-
-
-def begins(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> bool:
-    if all(max(tick.sensors["busy"].tolist()) < SUSTAINED_TICKS for tick in ticks):
-        return False
-    channels = _usable_channels(config, ticks, usable)
-    for channel in channels:
-        if channel.busy >= SUSTAINED_TICKS and channel.strength > channel.needed:
-            elsewhere = [other for other in channels if other.height_m != channel.height_m]
-            # A floor that the wind moves more than this cannot show it, and so cannot deny it.
-            swayed = channel.needed == 1 and any(other.level > channel.level for other in elsewhere)
-            if not elsewhere or swayed or any(other.stirred >= CONFIRMING_TICKS for other in elsewhere):
-                return True
+@step
+def begins(layout: Layout, sensors: Any, sound: Bools) -> bool:
+    shaken_bases = 0
+    for a in range(len(layout.axes)):
+        axis = layout.axes[a]
+        for s in range(axis.lowest, axis.highest + 1):
+            if sound[s] and sensors[s].busy >= SUSTAINED_TICKS:
+                needed, strength = _needed(axis, s, sound), sensors[s].level / sensors[s].threshold
+                if strength > needed and _is_confirmed(layout, sensors, sound, s, needed == 1):
+                    return True
+                shaken_bases += needed == 1 and sensors[s].busy >= UNBROKEN_TICKS and strength > WITHOUT_BASE
     # Two directions at the base need no upper floor, whose sensors may have died unnoticed.
-    return sum(c.needed == 1 and c.busy >= UNBROKEN_TICKS and c.strength > WITHOUT_BASE for c in channels) >= 2
+    return shaken_bases >= 2
 
 
-def goes_on(config: Config, ticks: list[AxisTicks], usable: list[list[bool]]) -> bool:
-    return any(c.strength > c.needed and c.busy > 1 for c in _usable_channels(config, ticks, usable))
+@step
+def _is_confirmed(layout: Layout, sensors: Any, sound: Bools, sensor: int, is_base: bool) -> bool:
+    elsewhere = 0
+    for other in range(len(sensors)):
+        if sound[other] and layout.sensors[other].height_m != layout.sensors[sensor].height_m:
+            elsewhere += 1
+            # A floor that the wind moves more than this cannot show it, and so cannot deny it.
+            swayed = is_base and sensors[other].level > sensors[sensor].level
+            if swayed or sensors[other].stirred >= CONFIRMING_TICKS:
+                return True
+    return elsewhere == 0
 
 
-@dataclass
-class Shocks:
+@step
+def goes_on(axis: AxisPlace, sensors: Any, sound: Bools) -> bool:
+    shaken = 0
+    for s in range(axis.lowest, axis.highest + 1):
+        shaken += sound[s] and sensors[s].busy > 1 and sensors[s].level / sensors[s].threshold > _needed(axis, s, sound)
+    return shaken > 0
+
+
+class Shocks(Scalars):
     """Follows an event's strength, to see a new shock begin within it."""
 
-    peak_power: float = 0.0
-    trough_power: float = 0.0
-    subsided_s: float = 0.0
-    rising_s: float = 0.0
+    peak_power: float
+    trough_power: float
+    subsided_s: float
+    rising_s: float
 
-    def age_s(self, power: float, seconds: float, trigger_m_s2: float) -> float | None:
-        """How long ago a new shock began, if one has."""
-        if power > self.peak_power and self.subsided_s < SUBSIDED_S:
-            self.peak_power, self.trough_power, self.subsided_s = power, power, 0.0
-        if self.subsided_s < SUBSIDED_S:
-            self.subsided_s = self.subsided_s + seconds if power < SUBSIDED**2 * self.peak_power else 0.0
-        self.trough_power = min(self.trough_power, power)
-        self.rising_s = self.rising_s + seconds if power > RISEN**2 * self.trough_power else 0.0
-        risen = power > AFTERSHOCK**2 * max(self.trough_power, trigger_m_s2**2)
-        return min(self.rising_s, SUBSIDED_S / 2) + 1.0 if risen and self.subsided_s >= SUBSIDED_S else None
+
+@step
+def new_shock_age_s(shocks: Shocks, power: float, seconds: float, trigger_m_s2: float) -> float:
+    """How long ago a new shock began, or 0 if none has."""
+    if power > shocks.peak_power and shocks.subsided_s < SUBSIDED_S:
+        shocks.peak_power, shocks.trough_power, shocks.subsided_s = power, power, 0.0
+    if shocks.subsided_s < SUBSIDED_S:
+        shocks.subsided_s = shocks.subsided_s + seconds if power < SUBSIDED**2 * shocks.peak_power else 0.0
+    shocks.trough_power = min(shocks.trough_power, power)
+    shocks.rising_s = shocks.rising_s + seconds if power > RISEN**2 * shocks.trough_power else 0.0
+    risen = power > AFTERSHOCK**2 * max(shocks.trough_power, trigger_m_s2**2)
+    return min(shocks.rising_s, SUBSIDED_S / 2) + 1.0 if risen and shocks.subsided_s >= SUBSIDED_S else 0.0
