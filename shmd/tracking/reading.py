@@ -2,7 +2,7 @@
 
 import math
 from collections import namedtuple
-from typing import Any
+from typing import Any, cast
 
 from shmd.compiled import Scalars
 
@@ -26,4 +26,4 @@ _PlainReading: Any = namedtuple("_PlainReading", Reading.__annotations__)  # typ
 
 def plain(readings: Any) -> list[Reading]:
     """As tuples of Python's own numbers, whose fields are far quicker to read than a record's."""
-    return list(map(_PlainReading._make, readings.tolist()))
+    return [cast(Reading, _PlainReading._make(row)) for row in readings.tolist()]

@@ -252,7 +252,7 @@ class AxisTracker:
             if not sound or self.top_lost:
                 self._note_gaps(usable[rows, TOP])
             self.samples, done = self.samples + stop - done, stop
-            if self.samples >= self.review_at or bool(first.guard.levels["awake"]) != first.was_awake:
+            if self.samples >= self.review_at or bool(first.guard.levels.awake) != first.was_awake:
                 self._review(bool(usable[stop - 1, BASE]))
         return readings
 
