@@ -23,6 +23,7 @@ _SHARED_SOURCES = ("compiled.py", "filters/*.py", "models/*.py", "signals/*.py")
 _FURTHER_SOURCES = {
     "tracking": ("tracking/*.py",),
     "pipeline": ("tracking/*.py", "pipeline/output.py"),
+    "measure": ("measure/loops.py", "measure/response.py"),
     "stiffness": ("stiffness/*.py",),
     "ground": ("stiffness/*.py", "ground/*.py"),
     "simulate": ("simulate/*.py",),

@@ -1,12 +1,15 @@
 """Each channel by itself: what it lost, how noisy it is, and whether it tilted."""
 
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shmd.arrays import Bools, Floats, Ints
 from shmd.config import Config
 from shmd.evidence import Fault, FaultCode
+from shmd.measure.quantiles import quantile
 from shmd.records import Waveforms
 from shmd.signals import health
 from shmd.units import GRAVITY
@@ -22,6 +25,8 @@ MANY_SPIKES, MANY_SHORT_GAPS = 5, 0.1  # in an event, and as a share of it; beyo
 TAIL_S = 10.0  # from which the offset after the shaking is taken
 TILT_SIGNIFICANCE = 3.0  # deviations, which the sway alone hardly ever gives
 KNOCKED_RAD = 0.01  # no floor of a sound building keeps such a slope
+
+Value = TypeVar("Value", bound=np.generic)
 
 
 @dataclass
@@ -50,44 +55,42 @@ def screen(config: Config, waveforms: Waveforms) -> health.Screened:
     """Mended samples with their mean removed, and zero where there are none, as `centred`."""
     full_scales = [config.channel(name).full_scale_m_s2 for name in waveforms.channels]
     screened = health.screen_whole(waveforms.samples, waveforms.rate_hz, full_scales)
-    known = (screened.flags < health.GAP) | (screened.flags == health.CLIPPED)
-    values = np.where(known, screened.mended, 0.0)
-    means = values.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    return screened._replace(centred=np.where(known, values - means, 0.0))
+    return screened._replace(centred=centre(screened.mended, screened.flags))
 
 
-def undo_false_jumps(screened: health.Screened, rate_hz: float, onset: int) -> None:
-    """A sharp turn in the shaking can look like a jump. The offset afterwards shows whether it was one."""
-    tail = slice(-max(min(round(TAIL_S * rate_hz), (len(screened.raw) - onset) // 4), 1), None)
-    for column in np.flatnonzero((screened.flags[onset:] == health.JUMP).any(axis=0)):
-        flags, centred = screened.flags[:, column], screened.centred[:, column]
-        jumps = onset + np.flatnonzero(flags[onset:] == health.JUMP)
-        removed = np.where(
-            np.isin(flags, (health.OK, health.JUMP)), screened.raw[:, column] - screened.mended[:, column], np.nan
-        )
-        if not jumps[0] or np.isnan(removed[jumps[0] - 1 :]).any():
-            continue
-        removed = removed[jumps[0] :] - removed[jumps[0] - 1]
-        left = centred[tail].mean() - centred[: jumps[0]].mean()
-        if abs(left + removed[-1]) < abs(left):
-            centred[jumps[0] :] += removed
-            flags[jumps] = health.OK
+def is_known(flags: Ints) -> Bools:
+    return np.asarray((flags < health.GAP) | (flags == health.CLIPPED))
+
+
+def centre(mended: Floats, flags: Ints) -> Floats:
+    """Along the first axis."""
+    if (known := is_known(flags)).all() and len(mended):
+        return np.asarray(mended - mended.mean(axis=0))
+    values = np.where(known, mended, 0.0)
+    return np.where(known, values - values.sum(axis=0) / np.maximum(known.sum(axis=0), 1), 0.0)
+
+
+def edges_of(good: Bools) -> Ints:
+    """The row at which each run of good samples starts, and the one at which it stops."""
+    padded = np.concatenate([[False], good, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1])
 
 
 def block_size(rate_hz: float) -> int:
     return max(round(BLOCK_S * rate_hz), 8)
 
 
-def blocks(values: Floats, rate_hz: float) -> Floats:
+def blocks(values: NDArray[Value], rate_hz: float) -> NDArray[Value]:
     """(block, sample); the last block is filled up with its last value."""
     size = block_size(rate_hz)
-    return np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
+    return np.concatenate([values, values[-1:].repeat(-len(values) % size)]).reshape(-1, size)
 
 
 def examine(name: str, centred: Floats, flags: Ints, rate_hz: float, onset: int) -> Channel:
     good = flags < health.GAP
     channel = Channel(name, np.where(good, centred, 0.0), flags, good, _noise(centred, good, rate_hz))
-    during = flags[onset:]
+    if not (during := flags[onset:]).any():
+        return channel
     if (spikes := int(np.count_nonzero(np.diff((during == health.SPIKE).astype(int)) > 0))) >= MANY_SPIKES:
         channel.faults.append(Fault(code="sensor.spiking", channels=[name], value=spikes))
         channel.lose(slice(onset + int(np.argmax(during == health.SPIKE)), None))
@@ -103,10 +106,10 @@ def examine(name: str, centred: Floats, flags: Ints, rate_hz: float, onset: int)
 
 def _noise(values: Floats, good: Bools, rate_hz: float) -> float:
     """From third differences where they are least, since a building's sway hardly shows in those."""
-    changes = blocks(np.diff(np.where(good, values, np.nan), 3, prepend=[np.nan] * 3), rate_hz)
-    powers = np.mean(changes**2, axis=1) / 20  # what the differences multiply white noise by
+    changes = blocks(np.diff(np.concatenate([[np.nan] * 3, np.where(good, values, np.nan)]), 3), rate_hz)
+    powers = np.vecdot(changes, changes) / changes.shape[1] / 20  # what the differences multiply white noise by
     powers = powers[powers > 0]
-    return float(np.sqrt(np.quantile(powers, 0.1))) if len(powers) else 0.0
+    return float(np.sqrt(quantile(powers, 0.1))) if len(powers) else 0.0
 
 
 def level(channel: Channel, rate_hz: float, onset: int) -> None:
@@ -116,16 +119,16 @@ def level(channel: Channel, rate_hz: float, onset: int) -> None:
         return
     span = min(max(round(TAIL_S * rate_hz), len(values) // 10), len(values) // 4)
     head, tail = slice(rows[0], max(onset, rows[0] + span // 4)), slice(rows[-1] + 1 - span, rows[-1] + 1)
-    values[rows] -= values[rows].mean()
+    values -= values[channel.good].mean() * channel.good
     if span < 16 or head.stop >= tail.start or not (channel.good[head].all() and channel.good[tail].all()):
         return
     (before, head_doubt), (after, tail_doubt) = _offset(values[head]), _offset(values[tail])
     if abs(step := after - before) <= TILT_SIGNIFICANCE * np.hypot(head_doubt, tail_doubt):
         return
-    values[rows] -= before
+    values -= before * channel.good
     # The velocity that the step has piled up by the end tells when it came.
     ramp = np.cumsum(values)[tail].mean() / step
-    row = int(np.clip(round((tail.start + tail.stop) / 2 - ramp), head.stop, tail.start))
+    row = int(min(max(round((tail.start + tail.stop) / 2 - ramp), head.stop), tail.start))
     values[row:] -= step * channel.good[row:]
     channel.step = step
     channel.breaks.append(row)
@@ -137,4 +140,5 @@ def _offset(values: Floats) -> tuple[float, float]:
     """The slope of the velocity, and how far the motion in it could have moved that."""
     velocity, rows = np.cumsum(values), np.arange(len(values)) - (len(values) - 1) / 2
     slope = velocity @ rows / (rows @ rows)
-    return float(slope), float(4 * np.std(velocity - slope * rows) / len(values))
+    left = velocity - slope * rows - velocity.sum() / len(values)
+    return float(slope), float(4 * np.sqrt(left @ left / len(values)) / len(values))

@@ -9,6 +9,7 @@ import numpy as np
 from shmd.evidence import Fault, FaultCode
 from shmd.measure.conditions import Channel
 from shmd.measure.relation import Relation, relate
+from shmd.measure.spectra import turns
 from shmd.signals.integration import padded_length
 
 USUAL_GAIN_STD, USUAL_DELAY_STD_S = 0.02, 0.003  # between sound sensors
@@ -146,8 +147,8 @@ def _apply(channel: Channel, error: _Error, suspects: list[Channel], rate_hz: fl
 def _advance(channel: Channel, rows: float) -> None:
     count, whole = len(channel.values), round(rows)
     length = padded_length(count + abs(whole))
-    turns = np.exp(2j * np.pi * np.fft.rfftfreq(length) * rows)
-    sources = np.arange(count) + whole
-    channel.good = channel.good[np.clip(sources, 0, count - 1)] & (sources >= 0) & (sources < count)
-    channel.values = np.fft.irfft(np.fft.rfft(channel.values, length) * turns, length)[:count] * channel.good
+    sources = np.arange(whole, whole + count)
+    good = channel.good.take(sources, mode="clip") & (sources >= 0) & (sources < count)
+    spectrum = np.fft.rfft(channel.values, length) * turns(rows / length, length // 2 + 1)
+    channel.good, channel.values = good, np.fft.irfft(spectrum, length)[:count] * good
     channel.breaks = [row - whole for row in channel.breaks]

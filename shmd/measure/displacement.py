@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shmd.arrays import Bools, Floats
-from shmd.measure.conditions import Channel
-from shmd.measure.spectra import Band
+from shmd.arrays import Bools, Complexes, Floats
+from shmd.measure.conditions import Channel, edges_of
+from shmd.measure.spectra import Band, falling, turns
 
 CORNERS = (0.15, 0.22, 0.33, 0.5)  # in first frequencies
 HIGHEST_CORNER_HZ = 0.3  # for the first of them, since a stiff building follows the ground's slow waves
@@ -61,32 +61,34 @@ class Integrator:
         """
         good = lower.good & upper.good & rows
         band, omega = self.band, 2 * np.pi * self.band.hz
-        relative, ground = band.spectrum(np.array([upper.values - lower.values - less, lower.values]) * good)
-        unknowns = self._unknowns(good, abs(upper.values - lower.values) * good, lower.breaks + upper.breaks)
-        force = None if shear is None else band.spectrum(shear * good)
+        apart = (upper.values - lower.values) * good
+        series = [apart - less * good, lower.values * good, good.astype(float)]
+        spectra = band.spectra(series if shear is None else [*series, shear * good])
+        measured, offset, force = spectra[:2], spectra[2], None if shear is None else spectra[3]
+        # What no record shows: the offset, and the velocity and displacement at each break.
+        kicks = self._kicks(good, abs(apart), lower.breaks + upper.breaks)
+        unknowns = np.vstack([offset, kicks, 1j * band.hz * kicks])
         seen = good[:: band.stride] & (np.arange(band.count) * band.stride >= self.onset)
         noise = math.hypot(lower.noise, upper.noise)
         gain_doubt = math.hypot(lower.gain_doubt, upper.gain_doubt)
         delay_doubt_s = math.hypot(lower.delay_doubt_s, upper.delay_doubt_s)
         tried = []
         for corner_hz in self.corners_hz:
-            weights = -1 / omega**2 / (1 + (corner_hz / band.hz) ** 8)
+            kept = falling(corner_hz / band.hz, 4)
+            weights = -kept / omega**2
             # A fit to a slow part that holds some of the sway would put a far larger spike into the rest.
-            slow = band.hz < (2 * corner_hz if 2 * corner_hz < UNDER_THE_SWAY * self.lowest_hz else np.inf)
-            basis = unknowns[:, slow] * weights[slow]
-            basis /= (sizes := np.linalg.norm(basis, axis=1, keepdims=True) + 1e-300)
-            both = np.array([relative, ground])
-            normal = (basis @ basis.conj().T).real + 1e-6 * np.eye(len(basis))
-            amounts = np.linalg.solve(normal, (basis.conj() @ (both[:, slow] * weights[slow]).T).real) / sizes
-            both = (both - amounts.T @ unknowns) * weights
+            slow = band.under(2 * corner_hz if 2 * corner_hz < UNDER_THE_SWAY * self.lowest_hz else np.inf)
+            amounts = _amounts(unknowns[:, slow] * weights[slow], measured[:, slow] * weights[slow])
+            both = (measured - amounts @ unknowns) * weights
             if force is not None:
-                kept = -weights * omega**2
-                fitted = force * kept * (band.hz < ELASTIC_BAND * self.first_hz)
-                both[0] += np.vdot(fitted, both[0]).real / (np.vdot(fitted, fitted).real + 1e-300) * force * (1 - kept)
+                elastic = band.under(ELASTIC_BAND * self.first_hz)
+                fitted = force[elastic] * kept[elastic]
+                flexibility = np.vdot(fitted, both[0, elastic]).real / (np.vdot(fitted, fitted).real + 1e-300)
+                both[0] += flexibility * (1 - kept) * force
             moved, carried, velocity = band.series(np.array([*both, 1j * omega * both[1]])) * seen
             # An error matters only as far as it moves the peak.
             peak_m = float(abs(moved).max())
-            errors = np.hypot(gain_doubt * (carried + moved), delay_doubt_s * velocity)
+            errors = np.sqrt((gain_doubt * (carried + moved)) ** 2 + (delay_doubt_s * velocity) ** 2)
             doubt_m = float((abs(moved) + errors).max()) - peak_m
             doubt_m += NOISE_PEAK * noise * math.sqrt(2 * (weights @ weights) / band.length)
             doubt_m += TILT_LEFT * (abs(lower.step) + abs(upper.step)) / (2 * np.pi * corner_hz) ** 2
@@ -97,11 +99,22 @@ class Integrator:
         least_m = min(moved.doubt_m for moved in tried)
         return next(moved for moved in tried if moved.doubt_m <= 1.3 * least_m)
 
-    def _unknowns(self, good: Bools, motion: Floats, breaks: list[int]) -> np.ndarray:
-        """Spectra of what no record shows: the offset, and the velocity and displacement at each break."""
-        edges = np.flatnonzero(np.diff(np.pad(good, 1).astype(int))).tolist()
+    def _kicks(self, good: Bools, motion: Floats, breaks: list[int]) -> Complexes:
+        """The spectrum of an impulse at each break, and at each edge of the record that was not at rest."""
+        edges, at_rest = edges_of(good).tolist(), AT_REST * motion.max()
         near = [motion[max(row - self.cycle_rows, 0) : row + self.cycle_rows].max() for row in edges]
-        edges = [row for size, row in sorted(zip(near, edges, strict=True))[::-1] if size > AT_REST * motion.max()]
-        rows = np.array(list(dict.fromkeys(breaks + edges))[:MOST_BREAKS], float)
-        kicks = np.exp(-2j * np.pi * np.outer(rows - 0.5, self.band.hz) / self.rate_hz)
-        return np.vstack([self.band.spectrum(good.astype(float)), kicks, 1j * self.band.hz * kicks])
+        edges = [row for size, row in sorted(zip(near, edges, strict=True))[::-1] if size > at_rest]
+        rows = list(dict.fromkeys(breaks + edges))[:MOST_BREAKS]
+        count = len(self.band.hz)
+        kicks = np.array([turns(-(row - 0.5) / self.band.length, count) for row in rows], complex).reshape(-1, count)
+        kicks[:, 0] = np.exp(-2j * np.pi * (np.array(rows) - 0.5) * self.band.hz[0] / self.rate_hz)  # not quite 0 Hz
+        return kicks
+
+
+def _amounts(unknowns: Complexes, measured: Complexes) -> Floats:
+    """(measured, unknown): the real factors that fit best."""
+    basis = unknowns.view(float)
+    products = basis @ basis.T
+    sizes = np.sqrt(products.diagonal()) + 1e-300
+    normal = products / sizes / sizes[:, None] + 1e-6 * np.eye(len(basis))
+    return np.asarray(np.linalg.solve(normal, basis @ measured.view(float).T / sizes[:, None]).T / sizes)

@@ -10,7 +10,7 @@ from shmd.arrays import Bools, Floats
 from shmd.config import Axis
 from shmd.evidence import LOWEST_STOREY_M, Bounds, Frequencies, Span, storeys_in
 from shmd.measure import worst_storey
-from shmd.measure.conditions import Channel
+from shmd.measure.conditions import Channel, edges_of
 from shmd.measure.displacement import Integrator, Moved
 from shmd.measure.phases import Times
 from shmd.measure.shear import Shears
@@ -118,7 +118,7 @@ class Drifts:
         return span.model_copy(update={"basis": "partial", "worst": worst}) if low else span
 
     def _pieces(self, good: Bools) -> list[Bools]:
-        edges, rows = np.flatnonzero(np.diff(np.pad(good, 1).astype(int))).reshape(-1, 2), np.arange(len(good))
+        edges, rows = edges_of(good).reshape(-1, 2), np.arange(len(good))
         long = edges[np.diff(edges)[:, 0] * self.first_hz > PIECE_CYCLES * self.rate_hz][:MOST_PIECES]
         edge = round(EDGE_S * self.rate_hz)
         return [(rows >= start + edge) & (rows < stop - edge) for start, stop in long]
@@ -126,8 +126,10 @@ class Drifts:
 
 def in_proportion(lower: Channel, upper: Channel) -> bool:
     """Where they could not be compared, a wrong unit must not pass for drift."""
+    if upper.gain is not None:
+        return True
     below, above = (np.std(channel.values * (lower.good & upper.good)) for channel in (lower, upper))
-    return upper.gain is not None or bool(below / MOST_RATIO < above < MOST_RATIO * below)
+    return bool(below / MOST_RATIO < above < MOST_RATIO * below)
 
 
 def _with_stiffness(span: Span, shears: Shears, place: int, hz: Frequencies, times: Times, known: float | None) -> Span:
@@ -135,8 +137,8 @@ def _with_stiffness(span: Span, shears: Shears, place: int, hz: Frequencies, tim
     # The later the start, the less of the strong motion's softening it holds, and the less signal.
     starts_s = [times.subsided_s + share * (times.end_s - times.subsided_s) for share in (0.25, 0.1, 0.0)]
     starts_s += [] if span.yielded else [times.intact_s]
-    after = next(filter(None, (shears.stiffness(place, after_hz, start_s, times.end_s) for start_s in starts_s)), None)
-    before = known or shears.stiffness(place, before_hz, 0.0, times.intact_s + FILTER_DELAY_CYCLES / before_hz)
+    after = shears.stiffness(place, after_hz, starts_s, times.end_s)
+    before = known or shears.stiffness(place, before_hz, [0.0], times.intact_s + FILTER_DELAY_CYCLES / before_hz)
     return span.model_copy(update={"stiffness_after": after, "stiffness_before": before})
 
 

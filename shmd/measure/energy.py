@@ -14,9 +14,9 @@ def passivity(base: Channel, above: list[Channel], rate_hz: float) -> float:
 
     However it yields or slides, a building takes energy from the ground at every frequency, and gives none.
     """
-    inertia = np.mean([channel.values for channel in above], axis=0)
+    inertia = np.asarray(sum(channel.values for channel in above)) / len(above)
     hz = np.fft.rfftfreq(len(inertia), 1 / rate_hz)
-    force, ground = (np.fft.rfft(tapered(values, len(values) // 50)) for values in (inertia, base.values))
+    force, ground = np.fft.rfft(tapered(np.array([inertia, base.values]), len(inertia) // 50))
     used = hz > SLOWEST_HZ
     work, reach = -(force * ground.conj()).imag[used] / hz[used], 0.5 / duration_share(base.values)
     taken, given = (smoothed(np.maximum(sign * work, 0), reach, 0) for sign in (1, -1))

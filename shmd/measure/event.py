@@ -1,94 +1,120 @@
-"""All of an event's axes."""
+"""All of an event's axes, one after another, so that a wide record takes little more memory than itself."""
 
 import copy
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from shmd.config import Axis, Config
-from shmd.evidence import Evidence, Fault
+from shmd.evidence import AxisEvidence, Evidence, Fault
 from shmd.measure import conditions, losses, peaks
 from shmd.measure.axis import AxisChannels, AxisMeasurement
 from shmd.measure.conditions import Channel
+from shmd.measure.screening import Screening
 from shmd.memory.knowledge import AxisMemory
-from shmd.records import EventRecord, Waveforms
+from shmd.records import EventRecord
 from shmd.signals.long_period import long_period_response
 
 FEWEST_ROWS = 64  # a shorter record is filled up with a gap
 
 
-def measure(record: EventRecord, memories: list[AxisMemory], config: Config) -> Evidence:
-    return measure_axes(record, memories, config)[0]
-
-
-def measure_axes(
-    record: EventRecord, memories: list[AxisMemory], config: Config
-) -> tuple[Evidence, list[AxisMeasurement]]:
-    """With each axis's measurement, which still holds the corrected signals that the evidence came from."""
-    waves = record.waveforms
-    if (lacking := FEWEST_ROWS - len(waves.samples)) > 0:
-        samples = np.pad(waves.samples, ((0, lacking), (0, 0)), constant_values=np.nan)
-        waves = Waveforms(waves.channels, waves.start_ns, waves.rate_hz, samples)
-    record = EventRecord(waves, min(record.onset, len(waves.samples) - 1), record.ended, record.before_hz)
-    rate_hz, screened = waves.rate_hz, conditions.screen(config, waves)
-    conditions.undo_false_jumps(screened, rate_hz, record.onset)
-    examined = [
-        conditions.examine(name, screened.centred[:, column], screened.flags[:, column].copy(), rate_hz, record.onset)
-        for column, name in enumerate(waves.channels)
-    ]
-    prepared = [_prepare(config, a, examined, record, known) for a, known in zip(config.axes, memories, strict=True)]
-    bases = [channels.sensors[0] for axis, channels in zip(config.axes, prepared, strict=True) if _on_ground(axis)]
-    axes, measurements = [], []
-    for axis, channels, memory, before_hz in zip(config.axes, prepared, memories, record.before_hz, strict=True):
-        others = [base for base in bases if base.whole and base.name != channels.sensors[0].name][:1]
-        measurements.append(AxisMeasurement(config, axis, channels, record, memory))
-        axes.append(measurements[-1].evidence(others, before_hz))
+def measure(
+    record: EventRecord,
+    memories: list[AxisMemory],
+    config: Config,
+    show: Callable[[AxisMeasurement, AxisEvidence], None] | None = None,
+) -> Evidence:
+    """`show` is given each axis's measurement, which holds the corrected signals that the evidence came from."""
+    record = _filled_up(record)
+    channels, rate_hz, axes = _Channels(config, record, memories), record.waveforms.rate_hz, []
+    for index, (axis, memory, before_hz) in enumerate(zip(config.axes, memories, record.before_hz, strict=True)):
+        measurement = AxisMeasurement(config, axis, channels.of_axis(index), record, memory)
+        axes.append(measurement.evidence(channels.other_bases(axis), before_hz))
+        channels.keep(measurement.channels.sensors)
+        if show:
+            show(measurement, axes[-1])
+        del measurement  # before the next is made
     if not record.ended:
-        return Evidence(ended=False, axes=axes), measurements
-    corrected = {config.column_of(channel.name): channel for channels in prepared for channel in channels.sensors}
+        return Evidence(ended=False, axes=axes)
     for vertical in config.verticals:
-        column = config.column_of(vertical.channel)
-        losses.weigh_losses([examined[column]], rate_hz, record.onset)
-        corrected[column] = examined[column]
+        taken = channels.take(vertical.channel)
+        losses.weigh_losses(taken, rate_hz, record.onset)
+        channels.keep(taken)
     return Evidence(
         ended=True,
         axes=axes,
-        jma_intensity=peaks.intensities(config, corrected, rate_hz, record.onset),
-        long_period_m_s=_long_period(bases, rate_hz),
-    ), measurements
+        jma_intensity=peaks.intensities(config, channels.for_intensity, rate_hz, record.onset),
+        long_period_m_s=_long_period([base for _, base in sorted(channels.bases.items())], rate_hz),
+    )
+
+
+def _filled_up(record: EventRecord) -> EventRecord:
+    samples = record.waveforms.samples
+    if len(samples) < FEWEST_ROWS:
+        samples = np.pad(samples, ((0, FEWEST_ROWS - len(samples)), (0, 0)), constant_values=np.nan)
+    waves = replace(record.waveforms, samples=samples)
+    return replace(record, waveforms=waves, onset=min(record.onset, len(samples) - 1))
+
+
+class _Channels:
+    """Prepares an axis's channels when they are needed, and keeps only those that serve beyond their own axis."""
+
+    def __init__(self, config: Config, record: EventRecord, memories: list[AxisMemory]) -> None:
+        self.config, self.memories, self.rate_hz, self.onset = config, memories, record.waveforms.rate_hz, record.onset
+        self.screening = Screening(config, record.waveforms)
+        self.ahead: dict[int, AxisChannels] = {}  # the last axis that was prepared for the sake of its base
+        self.bases: dict[int, Channel] = {}  # by axis; corrected once that has been measured
+        self.for_intensity: dict[int, Channel] = {}  # by column
+        self.wanted = {config.column_of(name) for names in peaks.components(config).values() for name in names}
+
+    def take(self, *names: str) -> list[Channel]:
+        return [self.screening.channel(name, self.config.column_of(name), self.onset) for name in names]
+
+    def keep(self, channels: list[Channel]) -> None:
+        for channel in channels:
+            if (column := self.config.column_of(channel.name)) in self.wanted:
+                self.for_intensity[column] = channel
+
+    def other_bases(self, axis: Axis) -> list[Channel]:
+        """The first that is whole, if there is one."""
+        for index, other in enumerate(self.config.axes):
+            if _on_ground(other) and other.sensors[0].channel != axis.sensors[0].channel:
+                if index not in self.bases:
+                    self.ahead = {index: self.of_axis(index)}
+                if self.bases[index].whole:
+                    return [self.bases[index]]
+        return []
+
+    def of_axis(self, index: int) -> AxisChannels:
+        axis = self.config.axes[index]
+        channels = self.ahead.pop(index, None) or self._prepare(axis, self.memories[index])
+        if _on_ground(axis):
+            self.bases[index] = channels.sensors[0]
+        return channels
+
+    def _prepare(self, axis: Axis, memory: AxisMemory) -> AxisChannels:
+        rate_hz, onset = self.rate_hz, self.onset
+        channels = AxisChannels(
+            self.take(*(sensor.channel for sensor in axis.sensors)),
+            self.take(axis.rocking.rising, axis.rocking.falling) if axis.rocking else [],
+            self.take(axis.torsion.channel) if axis.torsion else [],
+        )
+        for channel in (channel for channel in channels.sensors if channel.name in memory.miswired):
+            channel.faults.append(Fault(code=memory.miswired[channel.name], channels=[channel.name]))
+            channel.lose(slice(None))
+            channel.whole = False
+        losses.find_silent(channels.sensors + channels.twist, rate_hz, onset)
+        for vertical in channels.rocking:
+            losses.find_silent([copy.deepcopy(channels.sensors[0]), vertical], rate_hz, onset)
+        losses.weigh_losses(channels.all, rate_hz, onset)
+        for channel in channels.all:
+            conditions.level(channel, rate_hz, onset)
+        return channels
 
 
 def _on_ground(axis: Axis) -> bool:
     return axis.has_base and not (axis.isolation and axis.sensors[0].height_m >= axis.isolation.height_m)
-
-
-def _prepare(
-    config: Config, axis: Axis, examined: list[Channel], record: EventRecord, memory: AxisMemory
-) -> AxisChannels:
-    """Each axis has its own copies, since two may share a sensor and correct it differently."""
-
-    def take(*names: str) -> list[Channel]:
-        channels = [copy.deepcopy(examined[config.column_of(name)]) for name in names]
-        for channel, name in zip(channels, names, strict=True):
-            channel.name = name
-        return channels
-
-    channels = AxisChannels(
-        take(*(sensor.channel for sensor in axis.sensors)),
-        take(axis.rocking.rising, axis.rocking.falling) if axis.rocking else [],
-        take(axis.torsion.channel) if axis.torsion else [],
-    )
-    for channel in (channel for channel in channels.sensors if channel.name in memory.miswired):
-        channel.faults.append(Fault(code=memory.miswired[channel.name], channels=[channel.name]))
-        channel.lose(slice(None))
-        channel.whole = False
-    rate_hz = record.waveforms.rate_hz
-    losses.find_silent(channels.sensors + channels.twist, rate_hz, record.onset)
-    for vertical in channels.rocking:
-        losses.find_silent([copy.deepcopy(channels.sensors[0]), vertical], rate_hz, record.onset)
-    losses.weigh_losses(channels.all, rate_hz, record.onset)
-    for channel in channels.all:
-        conditions.level(channel, rate_hz, record.onset)
-    return channels
 
 
 def _long_period(bases: list[Channel], rate_hz: float) -> float | None:

@@ -10,7 +10,7 @@ from shmd.evidence import AxisEvidence
 from shmd.measure.axis import AxisMeasurement
 from shmd.measure.conditions import Channel
 from shmd.measure.displacement import Moved
-from shmd.measure.event import measure_axes
+from shmd.measure.event import measure
 from shmd.measure.frequency import Windows
 from shmd.measure.transfer import Phase, phases_of, strong_motion_s
 from shmd.memory.knowledge import AxisMemory
@@ -46,8 +46,9 @@ class Exhibits:
 
 def exhibit(record: EventRecord, memories: list[AxisMemory], config: Config) -> list[Exhibits]:
     """By the very steps that give a verdict its evidence."""
-    evidence, measurements = measure_axes(record, memories, config)
-    return [_axis(*pair) for pair in zip(measurements, evidence.axes, strict=True)]
+    shown: list[Exhibits] = []
+    measure(record, memories, config, lambda measured, evidence: shown.append(_axis(measured, evidence)))
+    return shown
 
 
 def _axis(measured: AxisMeasurement, evidence: AxisEvidence) -> Exhibits:

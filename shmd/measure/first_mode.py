@@ -1,7 +1,5 @@
 """Roughly where the first mode lay in an event. Magnitudes alone are used, so a wrong sign or clock is no matter."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from shmd.arrays import Bools, Complexes
@@ -25,13 +23,13 @@ def first_mode_hz(
 ) -> float | None:
     """The lowest clear peak of the top's spectrum over the base's."""
     both = base.good & top.good
-    count = len(both)
-    if both.sum() < 32 or not (top.values * both).any():
+    count, heard = len(both), top.values * both
+    if np.count_nonzero(both) < 32 or not heard.any():
         return None
-    rows = max(EVENING_S * rate_hz, duration_share(top.values * both) * count / 5)
-    gain = both * evening(top.values * both, round(rows), ABOVE_NOISE * max(base.noise, top.noise))
+    rows = max(EVENING_S * rate_hz, duration_share(heard) * count / 5)
+    gain = both * evening(heard, round(rows), ABOVE_NOISE * max(base.noise, top.noise))
     hz, reach = np.fft.rfftfreq(count, 1 / rate_hz), max(2.0, 0.5 / duration_share(top.values * gain))
-    spectra = [np.fft.rfft(tapered(channel.values * gain, count // 50)) for channel in (base, top)]
+    spectra = np.fft.rfft(tapered(np.array([base.values, top.values]) * gain, count // 50))
     below, above = (smoothed(abs(spectrum) ** 2, reach, 0.04) for spectrum in spectra)
     ratio = above / (below + gain @ gain * base.noise**2)
     highest = min(HIGHEST_HZ, HIGHEST_SHARE * rate_hz, max(STIFFEST_HZ_M / (height_m or 1), NEAR * (known_hz or 0)))
@@ -39,12 +37,13 @@ def first_mode_hz(
     grid = np.exp(np.arange(np.log(lowest / 3), np.log(highest * NEAR), 0.02))
     ratios, powers = np.interp(grid, hz, ratio), np.interp(grid, hz, above)
     near, octaves = round(np.log(NEAR) / 0.02), round(np.log(3) / 0.02)
+    tops = 1 + np.flatnonzero((ratios[1:-1] >= ratios[:-2]) & (ratios[1:-1] >= ratios[2:]))
     peaks = [
         index
-        for index in range(octaves, len(grid) - near)
-        if ratios[index] == ratios[index - near : index + near].max()
+        for index in tops[powers[tops] > ABOVE_NOISE * (gain @ gain) * top.noise**2].tolist()
+        if octaves <= index < len(grid) - near
+        and ratios[index] == ratios[index - near : index + near].max()
         and ratios[index] > PROMINENCE * ratios[index - octaves : index].min()
-        and powers[index] > ABOVE_NOISE * (gain @ gain) * top.noise**2
     ]
     # Sensors differ most at the lowest frequencies, where a peak of the ratio may hold no motion at all.
     strong = powers * grid > FAINTEST * (powers * grid).max()
@@ -60,7 +59,7 @@ def first_mode_hz(
     return float(grid[peaks][chosen.argmax() if chosen.any() else velocity.argmax()])
 
 
-def _move_together(spectra: Sequence[Complexes], bins: Bools, reach: float) -> bool:
+def _move_together(spectra: Complexes, bins: Bools, reach: float) -> bool:
     below, above = (spectrum[bins] for spectrum in spectra)
     size = np.linalg.norm(below) * np.linalg.norm(above)
     return bool(len(below) > FEWEST_CYCLES * reach and abs(np.vdot(below, above)) > COHERENT * size)

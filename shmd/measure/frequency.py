@@ -4,6 +4,7 @@ In a band around it, the top's acceleration is −ω² x − 2ζω ẋ + (1 − 
 a the base's acceleration and Γ the participation. That holds whatever the state at the window's start.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from shmd.arrays import Bools, Floats
 from shmd.config import Axis, Tracker
 from shmd.measure.conditions import Channel
+from shmd.measure.loops import fill_products, invert
+from shmd.measure.quantiles import median
 from shmd.measure.spectra import Band
 from shmd.tracking.reading import TRACKING
 from shmd.tracking.tracker import AxisTracker
@@ -43,30 +46,29 @@ class Windows(NamedTuple):
 def follow(base: Channel, top: Channel, rate_hz: float, rough_hz: float) -> Windows:
     good = base.good & top.good
     band = Band(len(good), rate_hz, rough_hz)
-    below, above = band.spectrum(np.array([base.values, top.values]) * good)
+    below, above = band.spectra([base.values * good, top.values * good])
+    s = 1j * band.hz
+    moved = (above - below) * (-1 / band.hz**2)
+    spectra = np.array([-moved, -s * moved, below, s * s * below, above])
+    ends = np.arange(band.count, 0, -max(1, round(HOP_CYCLES * band.rate_hz / rough_hz)))[::-1].copy()
     lost = np.concatenate([[0], np.cumsum(~good[:: band.stride])])
-    ends = np.arange(band.count, 0, -max(1, round(HOP_CYCLES * band.rate_hz / rough_hz)))[::-1]
-    best = np.full((4, len(ends)), np.nan)
-    distance = np.full(len(ends), np.inf)
+    best, distance = np.full((4, len(ends)), np.nan), np.full(len(ends), np.inf)
     for centre_hz in (share * rough_hz for share in CENTRES if share * rough_hz < 0.4 * rate_hz):
-        s, passed = 1j * band.hz / centre_hz, band.causal(BAND[0] * centre_hz, BAND[1] * centre_hz)
-        moved = (above - below) / s**2
-        terms = band.series(passed * np.array([-moved, -s * moved, below, s**2 * below, above]))
-        sums = np.concatenate([np.zeros((5, 5, 1)), np.cumsum(terms[:, None] * terms, axis=2)], axis=2)
+        terms = band.series(band.causal(BAND[0] * centre_hz, BAND[1] * centre_hz) * spectra)
+        terms *= centre_hz ** np.array([[2.0], [1], [0], [-2], [0]])  # which counts frequencies in centres
         rows = round(WINDOW_CYCLES * band.rate_hz / centre_hz)
-        starts = np.maximum(ends - rows, 0)
-        hz, std, damping, amplitude = _solve(np.moveaxis(sums[..., ends] - sums[..., starts], 2, 0) / rows)
-        noise = np.hypot(base.noise, top.noise) * np.sqrt(2 * (BAND[1] - BAND[0]) * centre_hz / rate_hz)
+        starts, grams = np.maximum(ends - rows, 0), np.empty((len(ends), len(terms), len(terms)))
+        fill_products(terms, starts, ends, np.empty(band.count + 1), grams)
+        hz, std, damping, amplitude = _solve(grams / rows)
+        noise = math.hypot(base.noise, top.noise) * math.sqrt(2 * (BAND[1] - BAND[0]) * centre_hz / rate_hz)
         unbroken = lost[ends] == lost[np.maximum(starts - round(RINGING_CYCLES * band.rate_hz / centre_hz), 0)]
-        valid = (
-            unbroken
-            & (ends >= FIRST_WINDOW * rows)
-            & (amplitude > max(ABOVE_NOISE * noise, 1e-5 * abs(terms[4]).max()))
-        )
+        audible = amplitude > max(ABOVE_NOISE * noise, 1e-5 * abs(terms[4]).max())
         # Other bands see the mode through their flanks, and the higher modes with it.
-        apart = np.where(valid & (abs(np.log(hz)) < np.log(REACH)), abs(np.log(hz)) + 4 * std, np.inf)
-        nearer, distance = apart < distance, np.minimum(apart, distance)
-        best[:, nearer] = np.array([hz * centre_hz, std, damping, amplitude])[:, nearer]
+        off = abs(np.log(hz))
+        valid = unbroken & (ends >= FIRST_WINDOW * rows) & audible & (off < math.log(REACH))
+        apart = np.where(valid, off + 4 * std, np.inf)
+        best = np.where(apart < distance, [hz * centre_hz, std, damping, amplitude], best)
+        distance = np.minimum(apart, distance)
     return Windows(ends / band.rate_hz, *best).where(np.isfinite(distance))
 
 
@@ -82,7 +84,7 @@ def tracked_early(axis: Axis, base: Channel, top: Channel, rate_hz: float, until
     readings = AxisTracker(axis.model_copy(update={"tracker": Tracker()}), rate_hz).track(pair, usable)[0]
     hz, std = readings["frequency_hz"], readings["frequency_std_hz"]
     found = hz[(readings["state"] == TRACKING) & (std < WORST_STD * hz)]
-    return float(np.median(found)) if len(found) and len(found) / rate_hz * found[0] >= TRACKED_CYCLES else None
+    return median(found) if len(found) and len(found) / rate_hz * found[0] >= TRACKED_CYCLES else None
 
 
 def _unlevelled(channel: Channel) -> Floats:
@@ -93,13 +95,14 @@ def _unlevelled(channel: Channel) -> Floats:
 
 def _solve(grams: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Frequency over the band's centre (NaN where the fit is poor), its deviation, damping and amplitude."""
-    power = np.maximum(grams[:, 4, 4], 1e-9 * np.trace(grams, axis1=1, axis2=2) + 1e-100)
+    power = np.maximum(grams[:, 4, 4], 1e-9 * np.einsum("wii->w", grams) + 1e-100)
     grams = grams / power[:, None, None]
     freedom = 2 * (BAND[1] - BAND[0]) * WINDOW_CYCLES - 4
     firmness = np.array([1e-9, 1e-9, *(0.1**2 / freedom / np.square(BASE_TERM_STDS))])
-    inverse = np.linalg.inv(grams[:, :4, :4] + np.diag(firmness))
-    found = np.einsum("wij,wj->wi", inverse, grams[:, :4, 4] + firmness * [0, 0, *BASE_TERMS])
-    misfit = 1 - 2 * np.sum(found * grams[:, :4, 4], axis=1) + np.einsum("wi,wij,wj->w", found, grams[:, :4, :4], found)
+    inverse, pull = grams[:, :4, :4] + np.diag(firmness), grams[:, :4, 4]
+    invert(inverse)
+    found = np.einsum("wij,wj->wi", inverse, pull + firmness * [0, 0, *BASE_TERMS])
+    misfit = 1 + np.einsum("wi,wi->w", found, np.einsum("wij,wj->wi", grams[:, :4, :4], found) - 2 * pull)
     misfit, square = np.maximum(misfit, LEAST_MISFIT**2), np.maximum(found[:, 0], 1e-9)
     std = np.sqrt(misfit / freedom * abs(inverse[:, 0, 0])) / square / 2
     # Noise in the displacement flattens the slope. This is the mean of the fits in both directions.

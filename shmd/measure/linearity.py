@@ -37,13 +37,13 @@ def fit_linear(base: Channel, top: Channel, others: list[Channel], rate_hz: floa
     independent = 2 * len(bins) * min(1.0, 2 * duration_share(top.values))
     bins = bins[:: 1 + len(bins) // MOST_BINS]
     s = 1j * hz[bins] / first_hz
-    spectra: list[Complexes] = [np.fft.rfft(channel.values)[bins] for channel in (top, base, *others)]
+    spectra = np.fft.rfft([channel.values for channel in (top, base, *others)])[:, bins]
     response, noise = spectra[0] - spectra[1], count * (base.noise**2 + top.noise**2)
-    best = None
+    best, rings = None, _rings_at_an_end(top)
     for modes, inputs in [(1, 1), (2, 1)] + [(2, 1 + len(others)), (3, 1 + len(others))] * bool(others):
         if independent < DATA_PER_UNKNOWN * (2 * modes + inputs * (2 * modes + 2)) or not response.any():
             break
-        found = _fit(s, response, spectra[1 : 1 + inputs], modes, noise, _rings_at_an_end(top))
+        found = _fit(s, response, spectra[1 : 1 + inputs], modes, noise, rings)
         if found and (best is None or found.misfit < best.misfit):
             best = Linearity(found.misfit, [share * first_hz for share in found.modes_hz])
         if best and best.misfit < LINEAR_MISFIT / 2:
@@ -57,17 +57,18 @@ def _rings_at_an_end(top: Channel) -> bool:
 
 
 def _fit(
-    s: Complexes, response: Complexes, inputs: list[Complexes], modes: int, noise: float, rings: bool
+    s: Complexes, response: Complexes, inputs: Complexes, modes: int, noise: float, rings: bool
 ) -> Linearity | None:
     order = 2 * modes
-    powers = s ** np.arange(order + 3)[:, None]
+    powers = np.vander(s, order + 3, increasing=True).T
     # Motion at the record's ends adds a polynomial of its own.
     driven = [powers[1:] * values for values in inputs] + [powers[: order + 2] * np.abs(response).mean()] * rings
     terms, weight = np.vstack([-powers[:order] * response, *driven]), 1 / abs(s**2 + 0.3 * s + 1) ** modes
+    # Real and imaginary parts take turns as the equations.
+    equations = np.ascontiguousarray(np.vstack([terms, powers[order] * response])).view(float)
     for _ in range(STEPS):
-        weighted, wanted = terms * weight, -powers[order] * response * weight
-        real = np.concatenate([weighted.real.T, weighted.imag.T]), np.concatenate([wanted.real, wanted.imag])
-        found = -np.linalg.lstsq(real[0], real[1], rcond=1e-10)[0]
+        weighted = equations * weight.repeat(2)
+        found = np.linalg.lstsq(weighted[:-1].T, weighted[-1], rcond=1e-10)[0]
         denominator = powers[order] + found[:order] @ powers[:order]
         weight = 1 / np.maximum(abs(denominator), 1e-9)
     error = abs(response - found[order:] @ terms[order:] / denominator) ** 2

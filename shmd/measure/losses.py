@@ -5,6 +5,7 @@ import numpy as np
 from shmd.arrays import Bools, Floats
 from shmd.evidence import Fault, FaultCode
 from shmd.measure.conditions import BLOCK_S, LOSSES, Channel, block_size, blocks
+from shmd.measure.quantiles import median, quantile
 
 AT_ITS_NOISE = 3.0  # times its quietest level
 DEAF_RATIO = 30.0  # of a lower floor's level to its own; bearings pass several times as much
@@ -30,8 +31,8 @@ def find_silent(channels: list[Channel], rate_hz: float, onset: int) -> None:
     levels = np.array([_levels(channel.values, rate_hz) for channel in channels])
     first = onset // block_size(rate_hz)
     for index, channel in enumerate(channels if len(channels) > 1 else []):
-        heard = blocks(channel.good.astype(float), rate_hz).min(axis=1) > 0
-        floor = max(float(np.quantile(levels[index, heard], 0.1)) if heard.any() else 0.0, 1e-7)
+        heard = blocks(channel.good, rate_hz).all(axis=1)
+        floor = max(quantile(levels[index, heard], 0.1) if heard.any() else 0.0, 1e-7)
         still = heard & (levels[index] <= AT_ITS_NOISE * floor)
         if index:
             below = levels[:index].max(axis=0)
@@ -57,7 +58,7 @@ def _base_is_deaf(top: Channel, levels: Floats, still: Bools, floor: float, rate
     if not still.any() or levels[-1, start:].max() < max(DEAF_BASE_RATIO * floor, 10 * SHAKING_M_S2):
         return False
     if start <= first:
-        return bool(levels[-1].max() > SUDDEN_RISE * np.median(levels[-1, : max(first, 1)]))
+        return bool(levels[-1].max() > SUDDEN_RISE * median(levels[-1, : max(first, 1)]))
     if levels[0, max(start - 3, 0) : start].max() < max(DEAF_RATIO * AT_ITS_NOISE * floor, WEAK * levels[0].max()):
         return False
     roughness = _levels(np.diff(top.values, 2, prepend=0.0, append=0.0), rate_hz)

@@ -20,13 +20,13 @@ FLOOR_BAND_HZ, BAND_LIMITED = 10.0, 1.5  # a peak far above that of this band is
 def sensor_peaks(
     sensor: Sensor, channel: Channel, faults: list[Fault], rate_hz: float, onset: int, lowest_hz: float, ended: bool
 ) -> SensorPeaks:
-    values = channel.values
+    values, flags = channel.values, channel.flags[onset:]
     peaks = SensorPeaks(
         channel=sensor.channel,
         height_m=sensor.height_m,
         acceleration_m_s2=float(abs(values[onset:]).max(initial=0)) if channel.whole else None,
         faults=list(dict.fromkeys(FAULT_NAMES[fault.code] for fault in faults if channel.name in fault.channels)),
-        mended=int(np.isin(channel.flags[onset:], (health.SPIKE, health.SHORT_GAP)).sum()),
+        mended=int(np.count_nonzero((flags == health.SPIKE) | (flags == health.SHORT_GAP))),
         noise_m_s2=channel.noise or None,
         gain=channel.gain,
         delay_s=channel.delay_s,
@@ -50,14 +50,23 @@ def floor_peak(channel: Channel, rate_hz: float) -> float:
     return float(min(abs(channel.values).max(), BAND_LIMITED * abs(passed).max()))
 
 
-def intensities(config: Config, channels: dict[int, Channel], rate_hz: float, onset: int) -> dict[str, float]:
-    """Where a vertical channel shares its height with exactly two horizontal ones, and all three were sound."""
+def components(config: Config) -> dict[str, list[str]]:
+    """For each vertical channel that shares its height with exactly two horizontal ones, all three."""
     found = {}
     for vertical in config.verticals:
         names = [s.channel for axis in config.axes for s in axis.sensors if s.height_m == vertical.height_m]
-        three = [channels[config.column_of(name)] for name in (*names, vertical.channel)]
-        if len(names) == 2 and all(channel.whole for channel in three):
+        if len(names) == 2:
+            found[vertical.channel] = [*names, vertical.channel]
+    return found
+
+
+def intensities(config: Config, channels: dict[int, Channel], rate_hz: float, onset: int) -> dict[str, float]:
+    """Where all three components were sound. `channels` are by column."""
+    found = {}
+    for vertical, names in components(config).items():
+        three = [channels[config.column_of(name)] for name in names]
+        if all(channel.whole for channel in three):
             intensity = jma_intensity(np.column_stack([channel.values[onset:] for channel in three]), rate_hz)
             if intensity is not None:
-                found[vertical.channel] = intensity
+                found[vertical] = intensity
     return found

@@ -9,6 +9,7 @@ from shmd.evidence import Frequencies
 from shmd.measure.displacement import Moved
 from shmd.measure.frequency import HOP_CYCLES, WINDOW_CYCLES, Windows
 from shmd.measure.linearity import Linearity
+from shmd.measure.quantiles import median, quantile
 from shmd.measure.spectra import smoothed
 from shmd.memory.baseline import LEAST_CARRIED, Baseline, amplitude_bin
 from shmd.messages import Reference
@@ -55,20 +56,20 @@ def times_of(base: Floats, top: Floats, rate_hz: float, first_hz: float, sway: M
 
 
 def _precise(windows: Windows) -> Windows:
-    usual = np.quantile(windows.std, 0.25) if len(windows.std) else 0.0
+    usual = quantile(windows.std, 0.25) if len(windows.std) else 0.0
     return windows.where(windows.std <= max(PRECISE, VAGUE * usual))
 
 
 def _after(windows: Windows, times: Times, lasting_s: float, ended: bool) -> tuple[Windows, bool]:
     largest = windows.amplitude.max()
     late = windows.where(windows.end_s > min(times.subsided_s, windows.end_s[-1] - 1e-6))
-    late = _precise(late.where(late.amplitude >= min(FAINT * largest, np.median(late.amplitude[:10]))))
+    late = _precise(late.where(late.amplitude >= min(FAINT * largest, median(late.amplitude[:10]))))
     held = late.end_s[-1] - times.subsided_s >= lasting_s
     late = late.where(late.end_s >= late.end_s[-1] - max(AFTER_S, AFTER_CYCLES / late.hz[-1]))
     if ended:
-        return late, bool(held or np.median(late.amplitude) < WEAK * largest)
-    late = late.where(late.amplitude <= np.quantile(late.amplitude, 1 / 3))
-    return late, bool(held and np.median(late.amplitude) < WEAK * largest)
+        return late, bool(held or median(late.amplitude) < WEAK * largest)
+    late = late.where(late.amplitude <= quantile(late.amplitude, 1 / 3))
+    return late, bool(held and median(late.amplitude) < WEAK * largest)
 
 
 def summarise(
@@ -84,17 +85,17 @@ def summarise(
     if not len(windows.hz):
         return known
     early = windows.where(windows.end_s <= times.intact_s)
-    intact_hz = float(np.median(early.hz)) if len(early.hz) >= FEWEST_EARLY else None
-    shown_hz = intact_hz or (float(np.median(windows.hz)) if linearity and linearity.linear else None)
+    intact_hz = median(early.hz) if len(early.hz) >= FEWEST_EARLY else None
+    shown_hz = intact_hz or (median(windows.hz) if linearity and linearity.linear else None)
     if shown_hz and known.before_hz and shown_hz < OTHER_MODE * known.before_hz:
         known = Frequencies()  # the calm had shown a higher mode
     first = _precise(windows)
-    first_hz = intact_hz or known.before_hz or float(np.median(windows.hz[:3]))
+    first_hz = intact_hz or known.before_hz or median(windows.hz[:3])
     late, lasting = _after(windows, times, lasting_s, ended)
-    after_hz, amplitude = float(np.median(late.hz)), float(np.median(late.amplitude))
+    after_hz, amplitude = median(late.hz), median(late.amplitude)
     reference_hz, reference = _reference(known, baseline, first_hz, intact_hz)
     strong = windows.where(windows.amplitude >= STRONG * windows.amplitude.max())
-    lowest_hz = float(np.median(np.lib.stride_tricks.sliding_window_view(np.pad(strong.hz, 1, "reflect"), 3), 1).min())
+    lowest_hz = _least_of_three(strong.hz)
     astray = abs(np.log(after_hz / reference_hz)) > np.log(SAME_MODE)
     if astray and linearity and linearity.misfit < STEADY_MISFIT and len(linearity.modes_hz) > 1:
         # Of close modes, the calm and each part of the shaking may show a different one.
@@ -103,7 +104,7 @@ def summarise(
             after_hz = lowest_hz = same_hz
             intact_hz = intact_hz and same_hz
     is_late = bool(windows.end_s[:3].mean() > times.late_s)
-    bins = np.array([amplitude_bin(value) for value in first.amplitude])
+    bins = np.array([amplitude_bin(value) for value in first.amplitude.tolist()])
     return Frequencies(
         reference_hz=reference_hz,
         reference=reference,
@@ -117,26 +118,30 @@ def summarise(
         late_start=reference == "first seconds" and not (intact_hz or known.before_hz) and is_late,
         damping=max(float(np.average(strong.damping, weights=strong.amplitude**2)), 0.0),
         by_amplitude=[
-            (float(np.median(first.amplitude[bins == key])), float(np.median(first.hz[bins == key])))
+            (median(first.amplitude[bins == key]), median(first.hz[bins == key]))
             for key in np.unique(bins)
             if np.count_nonzero(bins == key) >= 3
         ],
     )
 
 
+def _least_of_three(hz: Floats) -> float:
+    """The least median of three neighbours, so that one stray window sets no dip. The ends are mirrored."""
+    padded = np.concatenate([hz[:2][-1:], hz, hz[-2:][:1]])
+    return float(np.sort([padded[:-2], hz, padded[2:]], axis=0)[1].min())
+
+
 def _healing(windows: Windows, times: Times, after_hz: float) -> float:
     """Healing goes by the logarithm of time, so more is to come than the last shaking has shown."""
     since = windows.hz[windows.end_s > times.subsided_s]
-    regained = 1 - np.median(since[: len(since) // 3 + 1]) / after_hz if len(since) else 0.0
-    return float(np.clip(2 * regained, 0, MOST_HEALING))
+    regained = 1 - median(since[: len(since) // 3 + 1]) / after_hz if len(since) else 0.0
+    return min(max(2 * regained, 0.0), MOST_HEALING)
 
 
 def _scatter(early: Windows) -> float:
     """Twice the deviation of their median. The windows overlap."""
     independent = max(len(early.hz) * HOP_CYCLES / WINDOW_CYCLES, 1)
-    return (
-        float(2 * max(np.std(np.log(early.hz)), np.median(early.std)) / np.sqrt(independent)) if len(early.hz) else 0.0
-    )
+    return float(2 * max(np.std(np.log(early.hz)), median(early.std)) / np.sqrt(independent)) if len(early.hz) else 0.0
 
 
 def _reference(

@@ -4,9 +4,12 @@ The shear is the inertia of all above the span's middle, with the mass spread ev
 accelerations interpolated between the sensors.
 """
 
+from collections.abc import Iterable
+from functools import cache
+
 import numpy as np
 
-from shmd.arrays import Floats
+from shmd.arrays import Complexes, Floats
 from shmd.measure.conditions import Channel
 from shmd.measure.spectra import Band
 
@@ -31,40 +34,47 @@ class Shears:
     def __init__(self, channels: list[Channel], heights_m: list[float], rate_hz: float, first_hz: float) -> None:
         self.channels, self.heights_m, self.first_hz = channels, heights_m, first_hz
         self.band = Band(len(channels[0].values), rate_hz, first_hz)
-        self.spectra = self.band.spectrum(np.array([channel.values for channel in channels]))
+        self.omega = 2 * np.pi * self.band.hz
+        self.spectra = np.array([self.band.spectrum(channel.values).copy() for channel in channels])
         self.noise = max(channel.noise for channel in channels) * np.sqrt(3 * first_hz / rate_hz)
 
     def shear(self, lower: int) -> Floats:
-        return np.asarray(shear_weights(self.heights_m, lower) @ [channel.values for channel in self.channels])
+        weighted = zip(shear_weights(self.heights_m, lower)[lower:], self.channels[lower:], strict=True)
+        return np.asarray(sum(weight * channel.values for weight, channel in weighted))
 
-    def _terms(self, lower: int, passed: np.ndarray, less: Floats | None = None) -> Floats:
-        """Drift, its rate, shear and the lowest sensor's acceleration with its second derivative."""
-        s, spectra = 2j * np.pi * self.band.hz, self.spectra
-        relative = spectra[lower + 1] - spectra[lower] - (0 if less is None else self.band.spectrum(less))
-        shear, base = -shear_weights(self.heights_m, lower) @ spectra, spectra[0]
-        return self.band.series(passed * np.array([relative / s**2, relative / s, shear, base, s**2 * base]))
+    def _spectra(self, lower: int, less: Floats | None = None) -> tuple[Complexes, Complexes]:
+        """Of the drift and the shear."""
+        relative = self.spectra[lower + 1] - self.spectra[lower] - (0 if less is None else self.band.spectrum(less))
+        return relative * (-1 / self.omega**2), -shear_weights(self.heights_m, lower) @ self.spectra
 
-    def stiffness(self, lower: int, hz: float, start_s: float, end_s: float) -> float | None:
-        """In 1/s², over a time in which the first mode was near `hz`."""
-        rows = slice(round(start_s * self.band.rate_hz), round(end_s * self.band.rate_hz))
-        for low, high in (BAND, NARROW_BAND):
-            drift, rate, shear, _, _ = self._terms(lower, self.band.causal(low * hz, high * hz))[:, rows]
-            if len(drift) * hz < FEWEST_CYCLES * self.band.rate_hz or shear.std() <= ABOVE_NOISE * self.noise:
-                return None
-            terms = np.column_stack([drift, rate])
-            found = np.linalg.lstsq(terms, shear, rcond=None)[0]
-            if found[0] > 0 and np.sum((shear - terms @ found) ** 2) <= (1 - LEAST_R2) * (shear @ shear):
-                return float(found[0])
+    def stiffness(self, lower: int, hz: float, starts_s: Iterable[float], end_s: float) -> float | None:
+        """In 1/s², over a time in which the first mode was near `hz`, from the first of the starts that gives one."""
+        band, (moved, force) = self.band, self._spectra(lower)
+        spectra = np.array([moved, 1j * self.omega * moved, force])
+        filtered = cache(lambda low, high: band.series(band.causal(low * hz, high * hz) * spectra))
+        for start_s in starts_s:
+            for edges in (BAND, NARROW_BAND):
+                series = filtered(*edges)[:, round(start_s * band.rate_hz) : round(end_s * band.rate_hz)]
+                terms, shear = series[:2].T, series[2]
+                if len(shear) * hz < FEWEST_CYCLES * band.rate_hz or shear.std() <= ABOVE_NOISE * self.noise:
+                    break
+                found = np.linalg.lstsq(terms, shear, rcond=None)[0]
+                if found[0] > 0 and np.sum((shear - terms @ found) ** 2) <= (1 - LEAST_R2) * (shear @ shear):
+                    return float(found[0])
         return None
 
     def loop(self, lower: int, corner_hz: float, less: Floats | None) -> tuple[Floats, Floats]:
         """Drift in m and shear in m/s², in the band in which `slip_m` compares them."""
-        drift, _, shear, _, _ = self._terms(lower, self.band.zero_phase(corner_hz, BAND[1] * self.first_hz), less)
+        drift, shear = self._passed(corner_hz, *self._spectra(lower, less))
         return drift, shear
+
+    def _passed(self, corner_hz: float, *spectra: Complexes) -> Floats:
+        return self.band.series(self.band.zero_phase(corner_hz, BAND[1] * self.first_hz) * np.array(spectra))
 
     def slip_m(self, lower: int, corner_hz: float, less: Floats | None) -> float:
         """The swing of the drift that no constant stiffness explains."""
-        drift, _, shear, base, bent = self._terms(lower, self.band.zero_phase(corner_hz, BAND[1] * self.first_hz), less)
+        lowest = self.spectra[0]
+        drift, shear, base, bent = self._passed(corner_hz, *self._spectra(lower, less), lowest, self.omega**2 * lowest)
         terms = np.column_stack([shear, np.gradient(shear), base, bent])
         terms /= np.linalg.norm(terms, axis=0) + 1e-300
         left = drift - terms @ np.linalg.lstsq(terms, drift, rcond=None)[0]

@@ -1,26 +1,33 @@
 """Small helpers for work on whole records in the frequency domain."""
 
+import math
+
 import numpy as np
 
 from shmd.arrays import Complexes, Floats
+from shmd.measure.loops import fill_band_pass, fill_means
 from shmd.signals.integration import padded_length
 
 POINTS_PER_CYCLE = 16  # a peak between two is then missed by under 2 %
 EVENED = 0.05  # of the strongest shaking: what is weaker is not raised further
+# The dampings of the second-order sections of Butterworth filters, of orders 4 and 6.
+HIGH_PASS, LOW_PASS = (np.sin(np.pi * np.arange(1, order, 2) / (2 * order)) for order in (4, 6))
 
 
 def smoothed(power: Floats, least_bins: float, share: float) -> Floats:
     """The mean over neighbouring bins: this many on each side, or this share of the frequency if that is more."""
-    bins = np.arange(len(power))
-    reach = np.maximum(round(least_bins), (share * bins).astype(int))
-    low, high = np.maximum(bins - reach, 0), np.minimum(bins + reach + 1, len(power))
-    sums = np.concatenate([[0.0], np.cumsum(power)])
-    return np.asarray(np.maximum(sums[high] - sums[low], 1e-13 * sums[high]) / (high - low) + 1e-300)
+    means = np.empty(len(power))
+    fill_means(np.ascontiguousarray(power, float), round(least_bins), float(share), np.empty(len(power) + 1), means)
+    return means
 
 
 def tapered(values: Floats, rows: int) -> Floats:
-    edge = np.minimum(np.arange(len(values)), np.arange(len(values))[::-1]) + 0.5
-    return np.asarray(values * np.sin(np.pi / 2 * np.minimum(edge / max(rows, 1), 1)) ** 2)
+    """Along the last axis."""
+    values, count, rows = np.array(values, float), values.shape[-1], max(rows, 1)
+    ramp = np.sin(np.pi / 2 / rows * np.arange(0.5, min(rows, (count + 1) // 2))) ** 2
+    values[..., : len(ramp)] *= ramp
+    values[..., ::-1][..., : min(rows, count // 2)] *= ramp[: count // 2]
+    return values
 
 
 def duration_share(values: Floats) -> float:
@@ -38,9 +45,18 @@ def evening(values: Floats, rows: int, floor: float) -> Floats:
     return np.asarray(1 / np.sqrt(power + max(floor**2, EVENED**2 * power.max())))
 
 
-def _butterworth(s: Complexes, order: int) -> Complexes:
-    poles = np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order))
-    return np.asarray(1 / np.prod(s[:, None] - poles, axis=1))
+def turns(cycles: float, count: int) -> Complexes:
+    """A phasor that turns by `cycles` from each bin to the next: the products of a few, since `exp` is slow."""
+    angles = 2j * np.pi * cycles * np.arange(math.isqrt(count) + 1)
+    return (np.exp(angles * len(angles))[:, None] * np.exp(angles)).ravel()[:count]
+
+
+def falling(ratio: Floats, order: int) -> Floats:
+    """The power gain of a Butterworth filter of even order, at this ratio beyond its corner."""
+    power = fourth = np.square(ratio * ratio)
+    for _ in range(order // 2 - 1):
+        power = power * fourth  # far quicker than `**`
+    return np.asarray(1 / (1 + power))
 
 
 class Band:
@@ -48,22 +64,34 @@ class Band:
 
     def __init__(self, rows: int, rate_hz: float, frequency_hz: float, ringing_rows: int = 0) -> None:
         self.length = padded_length(rows + min(max(round(8 * rate_hz / frequency_hz), ringing_rows), 4 * rows) + 80)
-        stride = 2 ** int(np.clip(np.log2(rate_hz / frequency_hz / POINTS_PER_CYCLE), 0, np.log2(self.length / 80)))
+        stride = 2 ** int(math.log2(min(max(rate_hz / frequency_hz / POINTS_PER_CYCLE, 1), self.length / 80)))
         while self.length % (2 * stride) and stride > 1:
             stride //= 2
         self.stride, self.rate_hz, self.count = stride, rate_hz / stride, -(-rows // stride)
         self.hz = np.arange(self.length // stride // 2 + 1) * (rate_hz / self.length)
         self.hz[0] = 1e-6 * self.hz[1]
 
+    def under(self, hz: float) -> slice:
+        return slice(int(self.hz.searchsorted(hz)))
+
     def spectrum(self, values: Floats) -> Complexes:
-        return np.fft.rfft(values, self.length)[..., : len(self.hz)]
+        return np.fft.rfft(values, self.length)[: len(self.hz)]
+
+    def spectra(self, series: list[Floats]) -> Complexes:
+        # NumPy transforms two rows at once, unless it has to pad them itself.
+        padded = np.zeros((len(series), self.length))
+        for row, values in zip(padded, series, strict=True):
+            row[: len(values)] = values
+        return np.ascontiguousarray(np.fft.rfft(padded)[:, : len(self.hz)])
 
     def series(self, spectra: Complexes) -> Floats:
-        return np.asarray(np.fft.irfft(spectra, self.length // self.stride)[..., : self.count] / self.stride)
+        return np.asarray(np.fft.irfft(spectra, self.length // self.stride)[..., : self.count] * (1 / self.stride))
 
     def causal(self, low_hz: float, high_hz: float) -> Complexes:
         """Leaves the time before the strong motion untouched by it."""
-        return _butterworth(low_hz / (1j * self.hz), 4) * _butterworth(1j * self.hz / high_hz, 6)
+        gains = np.empty(len(self.hz), complex)
+        fill_band_pass(self.hz, float(low_hz), float(high_hz), HIGH_PASS, LOW_PASS, gains)
+        return gains
 
     def zero_phase(self, low_hz: float, high_hz: float) -> Floats:
-        return np.asarray(1 / (1 + (low_hz / self.hz) ** 8) / (1 + (self.hz / high_hz) ** 12))
+        return falling(low_hz / self.hz, 4) * falling(self.hz / high_hz, 6)
