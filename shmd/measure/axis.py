@@ -127,7 +127,7 @@ class AxisMeasurement:
             "weakened_storeys": [row.storey for row in storeys.rows if row.weakened],
         }
         age_s = (len(self.record.waveforms.samples) - self.record.onset) / rate_hz
-        expected_hz = self.memory.reference(self.axis)[0] or self.structure.rough_hz
+        expected_hz = reference_hz or self.structure.rough_hz
         floors = [c for c in self.channels.sensors[1:] or self.channels.sensors if not (c.flags == FILL).any()]
         return AxisEvidence(
             name=self.axis.name,

@@ -34,7 +34,7 @@ def measure(
         channels.keep(measurement.channels.sensors)
         if show:
             show(measurement, axes[-1])
-        del measurement  # before the next is made
+        del measurement  # or two axes would be held at once
     if not record.ended:
         return Evidence(ended=False, axes=axes)
     for vertical in config.verticals:

@@ -23,6 +23,8 @@ BAND, REACH = (0.4, 1.5), 1.3  # in centres; an estimate counts within this rati
 WINDOW_CYCLES, HOP_CYCLES, RINGING_CYCLES = 6.0, 0.5, 3.0
 FIRST_WINDOW = 0.6  # of a whole one, at the start of a record that has little before its strong motion
 BASE_TERMS, BASE_TERM_STDS = (-0.3, 0.0), (0.4, 0.2)  # 1 − Γ, and what the higher modes add
+FREEDOM = 2 * (BAND[1] - BAND[0]) * WINDOW_CYCLES - 4  # a window's independent values, less the four that are fitted
+FIRMNESS = np.array([1e-9, 1e-9, *(0.1**2 / FREEDOM / np.square(BASE_TERM_STDS))])  # of the priors, at a 10 % misfit
 PARTICIPATIONS = (0.3, 2.4)
 WORST_MISFIT, WORST_STD, LEAST_MISFIT = 0.35, 0.06, 0.02  # relative
 TRACKED_S = 20.0  # before the strong motion, which is ample for the filter to settle
@@ -97,14 +99,12 @@ def _solve(grams: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Frequency over the band's centre (NaN where the fit is poor), its deviation, damping and amplitude."""
     power = np.maximum(grams[:, 4, 4], 1e-9 * np.einsum("wii->w", grams) + 1e-100)
     grams = grams / power[:, None, None]
-    freedom = 2 * (BAND[1] - BAND[0]) * WINDOW_CYCLES - 4
-    firmness = np.array([1e-9, 1e-9, *(0.1**2 / freedom / np.square(BASE_TERM_STDS))])
-    inverse, pull = grams[:, :4, :4] + np.diag(firmness), grams[:, :4, 4]
+    inverse, pull = grams[:, :4, :4] + np.diag(FIRMNESS), grams[:, :4, 4]
     invert(inverse)
-    found = np.einsum("wij,wj->wi", inverse, pull + firmness * [0, 0, *BASE_TERMS])
+    found = np.einsum("wij,wj->wi", inverse, pull + FIRMNESS * [0, 0, *BASE_TERMS])
     misfit = 1 + np.einsum("wi,wi->w", found, np.einsum("wij,wj->wi", grams[:, :4, :4], found) - 2 * pull)
     misfit, square = np.maximum(misfit, LEAST_MISFIT**2), np.maximum(found[:, 0], 1e-9)
-    std = np.sqrt(misfit / freedom * abs(inverse[:, 0, 0])) / square / 2
+    std = np.sqrt(misfit / FREEDOM * abs(inverse[:, 0, 0])) / square / 2
     # Noise in the displacement flattens the slope. This is the mean of the fits in both directions.
     square = square / np.sqrt(1 - np.minimum(misfit, 0.5))
     sound = (misfit < WORST_MISFIT**2) & (std < WORST_STD)

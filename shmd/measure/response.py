@@ -14,8 +14,9 @@ from shmd.compiled import dot, kernel, step
 from shmd.measure.loops import fill_means, invert, reciprocal
 from shmd.measure.spectra import smoothed
 
-# The unknowns. The first mode's frequency and damping are logarithms of their ratios to the start.
-GAIN, P, Q, FREQUENCY, DAMPING, DELAY = range(UNKNOWNS := 6)
+UNKNOWNS = 6
+# The first mode's frequency and damping are logarithms of their ratios to the start.
+GAIN, P, Q, FREQUENCY, DAMPING, DELAY = range(UNKNOWNS)
 SECOND_MODE = 2.8  # in first frequencies, as in a shear building
 LEAST_MISFIT = 0.01  # relative; what such a model can claim of a real building
 FIRST_DAMPING = 0.06  # a start on the high side, whose broad peak finds the true one
@@ -44,14 +45,14 @@ def fit(
     count, first_hz = len(hz), float(first_hz)
     size = math.sqrt(power[0] / smoothed(abs(lower[: round(reach) + 1]) ** 2, reach, 0)[0])  # until there is a gain
     found, variance = np.array([0, 0, 0, 0, 0, delay_s], float), 0.1 * power
-    drive, rows, covariance = np.empty(count, complex), np.empty((UNKNOWNS + 1, count), complex), np.empty((1, 6, 6))
-    errors, sums, change = np.empty(count), np.empty(count + 1), np.empty(UNKNOWNS)
-    floor = LEAST_MISFIT**2 * power
+    drive, rows = np.empty(count, complex), np.empty((UNKNOWNS + 1, count), complex)
+    errors, sums, floor = np.empty(count), np.empty(count + 1), LEAST_MISFIT**2 * power
+    covariance, pull = np.empty((1, UNKNOWNS, UNKNOWNS)), np.empty(UNKNOWNS)
     for number in range(STEPS):
         mode_hz = first_hz * math.exp(found[FREQUENCY])
         _linearise(hz, lower, upper, variance, reach, mode_hz, found, drive, rows, errors)
-        _improve(rows.view(float), abs(found[GAIN]) or size, first_hz, covariance, change, found)
-        if number > 1:
+        _improve(rows.view(float), abs(found[GAIN]) or size, first_hz, covariance, pull, found)
+        if number > 1:  # before that, the misfit is the start's
             fill_means(errors, round(1.5 * reach), 0.0, sums, variance)
             variance += floor
     gain, p, _, _, _, delay_s = found.tolist()

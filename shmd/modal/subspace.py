@@ -14,6 +14,7 @@ COUNTING_RIDGE = 1e-8  # of the mean power, so that channels which copy each oth
 FITTING_RIDGE = 0.03  # likewise: full whitening spends the states on faint detail, and blurs close modes
 CHANCE = 2.3  # times √(rows / samples): white noise's largest canonical correlation is near 2 times
 MOST_STATES = 36  # room for a dozen modes or lines, and for the colour of the noise
+WINDOWS_AT_ONCE = 256  # they overlap, so a copy of them all would be a hundred times the series
 SPARE_STATES = range(2, 16, 2)  # beyond the significant ones: these are the model orders that are compared
 
 
@@ -52,18 +53,23 @@ def identify(series: Floats) -> Subspace:
         return np.linalg.inv(np.linalg.cholesky(blocks(0) + ridge * power * np.eye(lags * width)))
 
     whiten, chance = whitening(COUNTING_RIDGE), CHANCE * float(np.sqrt(lags * width / count))
-    correlations = np.linalg.svd(whiten @ blocks(lags) @ whiten.T, compute_uv=False)
-    significant = min(int((correlations > chance).sum()), MOST_STATES)
+    whitened = whiten @ blocks(lags) @ whiten.T
+    significant = min(int((np.linalg.eigvalsh(whitened @ whitened.T) > chance**2).sum()), MOST_STATES)
     orders = [significant + spare for spare in SPARE_STATES if significant and significant + spare <= lags * width]
     whiten, kept = whitening(FITTING_RIDGE), max(orders, default=1)
     left, correlations, right = np.linalg.svd(whiten @ blocks(lags) @ whiten.T)
     roots = np.sqrt(correlations[:kept])
     of_future, of_past = whiten.T @ left[:, :kept] / roots, whiten.T @ right[:kept].T / roots
     transition, output = of_future.T @ blocks(lags + 1) @ of_past, blocks(lags)[:width] @ of_past
-    windows = np.ascontiguousarray(sliding_window_view(series.ravel(), lags * width)[::width])
     models = [_poles(transition[:order, :order], output[:, :order]) for order in orders]
-    past = windows[:-lags] @ of_past
-    return Subspace(windows[lags:] @ of_future, past, past.T @ past, lags, chance, models)
+    windows = sliding_window_view(series.ravel(), lags * width)[::width]
+    future, past = _variates(windows[lags:], of_future), _variates(windows[:-lags], of_past)
+    return Subspace(future, past, past.T @ past, lags, chance, models)
+
+
+def _variates(windows: Floats, weights: Floats) -> Floats:
+    starts = range(0, len(windows), WINDOWS_AT_ONCE)
+    return np.concatenate([windows[start : start + WINDOWS_AT_ONCE].copy() @ weights for start in starts])
 
 
 def _poles(transition: Floats, output: Floats) -> Poles:
