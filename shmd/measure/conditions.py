@@ -63,11 +63,10 @@ def is_known(flags: Ints) -> Bools:
 
 
 def centre(mended: Floats, flags: Ints) -> Floats:
-    """Along the first axis."""
-    if (known := is_known(flags)).all() and len(mended):
-        return np.asarray(mended - mended.mean(axis=0))
-    values = np.where(known, mended, 0.0)
-    return np.where(known, values - values.sum(axis=0) / np.maximum(known.sum(axis=0), 1), 0.0)
+    """Along the first axis. It sums in order, so that a channel gets the same mean alone as among others."""
+    known = is_known(flags)
+    total = np.where(known, mended, 0.0).cumsum(axis=0)[-1:].sum(axis=0)
+    return np.where(known, mended - total / np.maximum(np.count_nonzero(known, axis=0), 1), 0.0)
 
 
 def edges_of(good: Bools) -> Ints:

@@ -6,7 +6,6 @@ from shmd.arrays import Bools, Floats
 from shmd.evidence import Fault, FaultCode
 from shmd.measure.conditions import BLOCK_S, LOSSES, Channel, block_size, blocks
 from shmd.measure.quantiles import median, quantile
-from shmd.signals.health import FLAT
 
 AT_ITS_NOISE = 3.0  # times its quietest level
 DEAF_RATIO = 30.0  # of a lower floor's level to its own; bearings pass several times as much
@@ -87,9 +86,7 @@ def weigh_losses(channels: list[Channel], rate_hz: float, onset: int) -> None:
     matters |= unseen & (unseen[onset:].sum() > LONGEST_UNSEEN_S * rate_hz)
     matters[: max(onset - round(AROUND_S * rate_hz), 0)] = False
     for channel in channels:
-        # One that never moved was dead all along, however late that could be told.
-        dead = channel.good.any() and not np.ptp(channel.values[channel.good])
         for flag, code in LOSSES.items():
-            if ((matters | (dead and flag == FLAT)) & (lost := channel.flags == flag)).any():
+            if (matters & (lost := channel.flags == flag)).any():
                 channel.faults.append(Fault(code=code, channels=[channel.name], value=lost.sum() / rate_hz))
                 channel.whole = False

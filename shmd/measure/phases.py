@@ -140,8 +140,10 @@ def _healing(windows: Windows, times: Times, after_hz: float) -> float:
 
 def _scatter(early: Windows) -> float:
     """Twice the deviation of their median. The windows overlap."""
+    if not len(early.hz):
+        return 0.0
     independent = max(len(early.hz) * HOP_CYCLES / WINDOW_CYCLES, 1)
-    return float(2 * max(np.std(np.log(early.hz)), median(early.std)) / np.sqrt(independent)) if len(early.hz) else 0.0
+    return float(2 * max(float(np.std(np.log(early.hz))), median(early.std)) / np.sqrt(independent))
 
 
 def _reference(

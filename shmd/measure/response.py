@@ -43,7 +43,7 @@ def fit(
 ) -> Response | None:
     """`power` is the upper's, smoothed over the `reach` bins that are one independent bin."""
     count, first_hz = len(hz), float(first_hz)
-    size = math.sqrt(power[0] / smoothed(abs(lower[: round(reach) + 1]) ** 2, reach, 0)[0])  # until there is a gain
+    size = math.sqrt(power[0] / smoothed(np.abs(lower[: round(reach) + 1]) ** 2, reach, 0)[0])  # until there is a gain
     found, variance = np.array([0, 0, 0, 0, 0, delay_s], float), 0.1 * power
     drive, rows = np.empty(count, complex), np.empty((UNKNOWNS + 1, count), complex)
     errors, sums, floor = np.empty(count), np.empty(count + 1), LEAST_MISFIT**2 * power

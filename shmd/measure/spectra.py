@@ -48,7 +48,7 @@ def evening(values: Floats, rows: int, floor: float) -> Floats:
 def turns(cycles: float, count: int) -> Complexes:
     """A phasor that turns by `cycles` from each bin to the next: the products of a few, since `exp` is slow."""
     angles = 2j * np.pi * cycles * np.arange(math.isqrt(count) + 1)
-    return (np.exp(angles * len(angles))[:, None] * np.exp(angles)).ravel()[:count]
+    return np.outer(np.exp(angles * len(angles)), np.exp(angles)).ravel()[:count]
 
 
 def falling(ratio: Floats, order: int) -> Floats:
