@@ -3,6 +3,7 @@
 import numpy as np
 
 from shmd.config import Config
+from shmd.measure import response
 from shmd.pipeline import Pipeline
 from shmd.records import Block
 from shmd.tracking import ambient
@@ -19,3 +20,4 @@ def warm_up(config: Config) -> None:
     pipeline.push(Block(tuple(config.channel_names), 0, RATE_HZ, 0.5 * noise, calibrated=True))
     pipeline.close()
     ambient.warm_up()
+    response.warm_up()

@@ -62,6 +62,12 @@ def fit(
     return Response(gain, stds[GAIN] / abs(gain), delay_s, stds[DELAY], p / gain, mode_hz, drive, variance)
 
 
+def warm_up() -> None:
+    """Noise comes as far as a fit only by chance."""
+    spectrum = np.ones(12, complex)
+    fit(np.linspace(0.1, 1.5, len(spectrum)), spectrum, spectrum, np.ones(len(spectrum)), 1.0, 1.0, 0.0)
+
+
 @step
 def _mode(r: float, damping: float) -> complex:
     return r * r * reciprocal(complex(1 - r * r, 2 * damping * r))
