@@ -24,6 +24,7 @@ _FURTHER_SOURCES = {
     "tracking": ("tracking/*.py",),
     "pipeline": ("tracking/*.py", "pipeline/output.py"),
     "watch": ("tracking/reading.py", "memory/baseline.py", "watch/*.py"),
+    "measure": ("measure/loops.py", "measure/response.py"),
     "stiffness": ("stiffness/*.py",),
     "ground": ("stiffness/*.py", "ground/*.py"),
     "simulate": ("simulate/*.py",),
