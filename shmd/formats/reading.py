@@ -74,7 +74,7 @@ FORMATS: tuple[Format, ...] = (
     table,
 )
 # In a folder or an archive, other text with numbers is a listing or a spectrum.
-TABLES, MAYBE_TABLES = (".csv", ".tsv"), (".txt", ".dat", ".prn", ".asc")
+TABLES, MAYBE_TABLES = (".csv", ".tsv", ".lvm"), (".txt", ".dat", ".prn", ".asc")
 
 
 def read(*paths: str | Path, config: Config | None = None) -> Record:
@@ -128,8 +128,10 @@ def _traces(file: File, options: Options) -> list[Trace]:
     if kind in (None, others, table):
         unread.refuse_by_suffix(file)
     doubtful = kind is table and file.found and not file.name.lower().endswith(TABLES)
-    if kind is None or (doubtful and not file.name.lower().endswith(MAYBE_TABLES)):
+    if kind is None:
         raise NotARecord
+    if doubtful and not file.name.lower().endswith(MAYBE_TABLES):
+        raise NotARecord("it is not named as tables are; if it is one, give the file itself and not its folder")
     try:
         traces = [replace(t, file=file.name, format=kind.NAME) for t in kind.read(file, options) if len(t.samples)]
     except InputError as error:

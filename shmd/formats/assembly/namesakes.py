@@ -14,6 +14,7 @@ from shmd.text import fold
 COMPARED = 2**14  # samples
 NEIGHBOURS = 20  # traces of one channel, in order of time, among which an overlap is looked for
 SAME_MOTION = 0.9  # correlation; two triggers of one sensor may overlap, each corrected in its own way
+_SENSOR = re.compile(r"(?<![a-z])(sensor|node|device|channel|ch|センサー?)[-_ ]?\d+")
 
 
 def rivals(traces: list[Trace], exact: bool) -> Iterator[tuple[Trace, Trace]]:
@@ -52,10 +53,11 @@ def named_by_file(traces: list[Trace], wanted: bool | None) -> list[Trace]:
     for trace in tables:
         holders.setdefault(fold(trace.channel), {})[trace.file] = trace
     for files in holders.values():
-        # Undated tables are successive records, unless their paths name different floors.
+        # Undated tables are successive records, unless their paths name different floors or sensors.
         undated = [file for file, trace in files.items() if trace.start_ns is None]
         floors = {floor_of(" ".join(_parts(file)[-2:])) for file in undated} - {None}
-        if wanted or len(floors) > 1:
+        sensors = {found[0] for file in undated if (found := _SENSOR.search(fold("/".join(_parts(file)[-2:]))))}
+        if wanted or len(floors) > 1 or len(sensors) > 1:
             pairs |= set(itertools.combinations(undated[:100], 2))
     rival_files = {file for pair in pairs for file in pair}
     shared = {name for name, files in holders.items() if wanted or len(rival_files & files.keys()) > 1}

@@ -11,7 +11,7 @@ from shmd.text import fold
 
 _HOUSEKEEPING = re.compile(
     r"(.*[ _])?(p?temp(erature)?|v?batt?(ery)?(.?v(olt\w*)?)?|humidity|pressure|status|flags?|rssi|checksum|crc"
-    r"|supply|gyro?.?[xyz]?|lat(itude)?|lon(gitude)?)([ _(].*|\d)?|.*(温度|気温|湿度|電池|電源|バッテリ).*"
+    r"|supply|event|marker|alarm|sat(ellite)?s|gyro?.?[xyz]?|lat(itude)?|lon(gitude)?)([ _(].*|\d)?|.*(温度|気温|湿度|電池|電源|バッテリ).*"
 )
 
 
@@ -20,12 +20,12 @@ def accelerations(layout: Layout, options: Options) -> tuple[list[Column], list[
 
     Volts are raw values, as counts are. Beside columns of acceleration they are read only if they have a scale.
     """
-    columns = [c for c in layout.values if c.unit or _wanted(c, options) or not _HOUSEKEEPING.fullmatch(fold(c.name))]
+    columns = [c for c in layout.values if c.unit or _wanted(c, options) or not is_housekeeping(c.name)]
     columns = [c._replace(unit=c.unit or layout.header.unit) for c in columns]
     only_volts = not any(units.canonical(c.unit or "") for c in columns)
     kept = []
     for column in columns:
-        volts = units.is_voltage(column.unit or "") and not _HOUSEKEEPING.fullmatch(fold(column.name))
+        volts = units.is_voltage(column.unit or "") and not is_housekeeping(column.name)
         if not column.unit or units.canonical(column.unit):
             kept.append(column._replace(unit=column.unit and units.canonical(column.unit)))
         elif (volts and only_volts) or (_wanted(column, options) and not units.is_length_or_speed(column.unit)):
@@ -37,6 +37,10 @@ def accelerations(layout: Layout, options: Options) -> tuple[list[Column], list[
         raise NotARecord(f"{problem} ({held}); shmd needs acceleration, in one of {', '.join(units.TO_SI)}")
     used = {column.index for column in kept}
     return _numbered(kept), [column for column in layout.values if column.index not in used]
+
+
+def is_housekeeping(name: str) -> bool:
+    return bool(_HOUSEKEEPING.fullmatch(fold(name)))
 
 
 def _wanted(column: Column, options: Options) -> bool:

@@ -17,12 +17,16 @@ MOST_ANCHORS = 2**19  # a longer table is thinned, so that memory does not grow
 BUNCHED = 0.3  # of the mean interval; rows closer than this share one stamp
 LASTING = 12  # anchors; a computer that stalls has caught up by then, and a gap has not
 GAP_DEVIATIONS = 5.0  # of the stamps' own scatter
+LONGEST_STAMP_S = 90.0  # a spreadsheet leaves minutes; a longer step is a pause between recordings
+LONGEST_PACKET_S = 5.0  # the same, where each row has a time of its own
+ROW_BY_ROW_S = 2e-4, 3e-3  # a computer may take this long to stamp each row of a packet
+STALL_ROWS = 4  # in a row at almost one time; uneven sampling does not give that by chance
 JITTER = 3.0  # intervals; times that wander further from a line are truly uneven
 
 
 def fitted_times(times: Samples, slots: Samples | None, stated_hz: float | None) -> tuple[float, Samples] | None:
     """The rate and each row's time on its grid; None if the times can be taken as they stand."""
-    bunched, uneven = _survey(times)
+    bunched, uneven = _survey(times, stated_hz)
     if not (bunched or uneven):
         return None
     rows, before, after = _anchors(times, slots, bunched)
@@ -32,9 +36,10 @@ def fitted_times(times: Samples, slots: Samples | None, stated_hz: float | None)
             raise InputError("its times do not advance enough to give the sample rate; set rate_hz under [files]")
         origin_s = float(after[0] - rows[0] / stated_hz) if len(rows) else first_s
         return stated_hz, _on_grid(times, slots, stated_hz, np.zeros(1), np.array([origin_s]))
-    # A rounded time lies amid its rows, a truncated one at their first, and a packet's at its last.
-    lag = max(1, min(len(rows) // 8, 20))
+    pauses = int((after - before > 3 * np.median(after - before)).sum())
+    lag = max(1, min(len(rows) // (8 + 4 * pauses), 20))  # so that most spans hold no pause
     interval = float(np.median((after[lag:] - after[:-lag]) / (rows[lag:] - rows[:-lag])))
+    # A rounded time lies amid its rows, a truncated one at their first, and a packet's at its last.
     stamps = min((after, before, (before + after) / 2), key=lambda s: abs(np.diff(s - rows * interval)).sum().round(6))
     breaks = _breaks(stamps - rows * interval, after - before, interval)
     parts = [slice(a + 1 if a and b - a > 2 else a, b) for a, b in itertools.pairwise([0, *breaks, len(rows)])]
@@ -48,11 +53,24 @@ def fitted_times(times: Samples, slots: Samples | None, stated_hz: float | None)
     else:
         levels = np.array([np.median(before[p] - (rows[p] - 1) / rate_hz) for p in parts])
     levels = levels[0] + np.maximum.accumulate(np.round((levels - levels[0]) * rate_hz)) / rate_hz
-    return rate_hz, _on_grid(times, slots, rate_hz, np.r_[0, rows[breaks]], levels)
+    return rate_hz, _on_grid(times, slots, rate_hz, np.r_[0, _after_gaps(rows, breaks, slots)], levels)
+
+
+def _after_gaps(rows: Floats, breaks: list[int], slots: Samples | None) -> Floats:
+    """A gap lies where a garbled line is, if one is near. Otherwise it is put where the time moves on."""
+    firsts = rows[breaks]
+    for start in range(0, len(slots) if slots and breaks else 0, PIECE):
+        piece = _slots(slots, start, PIECE + 1)
+        damaged = piece[1:][np.diff(piece) > 1]
+        for index, at in enumerate(breaks if len(damaged) else []):
+            near = damaged[(damaged > rows[at - 1]) & (damaged < rows[min(at + 1, len(rows) - 1)])]
+            firsts[index] = near[0] if len(near) else firsts[index]
+    return np.sort(firsts)
 
 
 def _mean_step(steps: Floats) -> float:
     """Without the pauses between recordings."""
+    steps = steps[steps < (LONGEST_PACKET_S if np.median(steps) >= ROW_BY_ROW_S[0] else LONGEST_STAMP_S)]
     moving = steps[steps > 0]
     if not len(moving):
         return 0.0
@@ -60,7 +78,7 @@ def _mean_step(steps: Floats) -> float:
     return float(np.minimum(steps, longest).mean())
 
 
-def _survey(times: Samples) -> tuple[bool, bool]:
+def _survey(times: Samples, stated_hz: float | None) -> tuple[bool, bool]:
     """Whether rows share stamps, and whether steps are other than whole multiples of the usual one."""
     bunched = uneven = False
     for start in range(0, len(times) - 1, PIECE):
@@ -69,13 +87,15 @@ def _survey(times: Samples) -> tuple[bool, bool]:
             return False, False
         if np.ptp(steps) < 0.01 * steps[0]:
             continue
-        usual = float(np.median(steps))
-        if np.mean(steps == 0) > 0.01 or usual < BUNCHED * _mean_step(steps) / 3:
+        usual, mean = float(np.median(steps)), _mean_step(steps)
+        as_stated = stated_hz is not None and abs(usual * stated_hz - 1) < 0.1
+        in_packets = usual < mean * (0.5 if usual < ROW_BY_ROW_S[1] else 0.1) and not as_stated
+        if np.mean(steps == 0) > 0.01 or in_packets or not usual:
             bunched = True
         else:
-            close = float(np.mean(steps < 0.05 * _mean_step(steps)))
-            bunched |= close > 0.25
-            uneven |= float(np.mean(abs(steps / usual - 1) > 0.1)) > 0.1
+            close = steps < 0.05 * min(mean, 4 * usual)
+            bunched |= bool(close.mean() > 0.25 or np.convolve(close, np.ones(STALL_ROWS)).max() == STALL_ROWS)
+            uneven |= bool(np.mean(abs(steps / usual - 1) > 0.1) > 0.1 or not steps.all())
     return bunched, uneven
 
 
@@ -89,7 +109,8 @@ def _anchors(times: Samples, slots: Samples | None, bunched: bool) -> tuple[Floa
     for start in range(0, len(times) - 1, PIECE):
         piece = times.read(start, start + PIECE + 1)
         steps = np.diff(piece)
-        at = np.flatnonzero(steps > BUNCHED * _mean_step(steps) * bunched)
+        usual, mean = np.median(steps), _mean_step(steps)
+        at = np.flatnonzero(steps > max(BUNCHED * mean, 2 * usual if usual < mean / 2 else 0) * bunched)
         if (stride := len(at) * len(times) // (len(piece) * MOST_ANCHORS) + 1) > 1:
             at = np.union1d(at[::stride], at[steps[at] > 2.5 * np.median(steps[at])])
         found.append((_slots(slots, start, len(piece))[at + 1], piece[at], piece[at + 1]))

@@ -7,7 +7,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
-from shmd.formats.tables.timestamps import DATE, STAMP
+from shmd.formats.tables.timestamps import DATE, is_stamp
 
 WHITESPACE = " "
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
@@ -38,6 +38,8 @@ class Dialect:
             cell = unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
         if cell.lower() in MISSING:
             return math.nan
+        if cell[:2] in ("+ ", "- "):  # Graphtec pads between the sign and the digits
+            cell = cell[0] + cell[1:].lstrip()
         if (" " in cell or "'" in cell) and re.fullmatch(r"[-+]?[1-9]\d{0,2}([ ']\d{3})+[.,]\d+", cell):
             cell = cell.replace(" ", "").replace("'", "")
         if self.decimal_comma:
@@ -51,7 +53,7 @@ class Dialect:
             return "missing" if math.isnan(self.number(cell)) else "number"
         except ValueError:
             cell = unicodedata.normalize("NFKC", cell)
-            return "stamp" if STAMP.fullmatch(cell) else "date" if DATE.fullmatch(cell) else "text"
+            return "stamp" if is_stamp(cell) else "date" if DATE.fullmatch(cell) else "text"
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ def find_body(lines: list[str]) -> Body | None:
             continue
         width = Counter(map(len, rows)).most_common(1)[0][0]
         texts = Counter(_texts(dialect, row) for row in rows).most_common(1)[0][0]
-        first = _first_row(lines, dialect, width, texts)
+        used = Counter(len(trimmed(row)) for row in rows).most_common(1)[0][0]
+        first = _first_row(lines, dialect, width, used, texts)
         filled_width = len(trimmed(rows[-1]))
         headed = any(len(trimmed(dialect.cells(line))) == filled_width for line in lines[max(0, first - 40) : first])
         score = (round(len(rows) / len(sample), 1), headed, width)
@@ -106,21 +109,33 @@ def _is_data(dialect: Dialect, row: list[str]) -> bool:
     return enough and all(re.search(r"[^\W\d]|\d[-:.]\d", name) and not re.search(r"[,;|\t]", name) for name in names)
 
 
-def _first_row(lines: list[str], dialect: Dialect, width: int, texts: frozenset[int]) -> int:
-    """A title may hold numbers too, so the body is where rows of data first follow one another."""
+def _first_row(lines: list[str], dialect: Dialect, width: int, used: int, texts: frozenset[int]) -> int:
+    """A title may hold numbers too, so the body is where rows of data first follow one another.
+
+    Most rows have `width` cells and fill the first `used`. Notes may stand to the right of those.
+    """
+
+    def fits(row: list[str]) -> bool:
+        wide = len(row) >= min(width - 1 + (width <= 2), max(used, 2))
+        return wide and _is_data(dialect, row[:used]) and _texts(dialect, row[:used]) <= texts
+
     above: list[tuple[int, list[str]]] = []
     fitting = 0
     for number, line in enumerate(lines):
         if any(row := dialect.cells(line[:LONGEST_LINE])):
-            fits = len(row) >= width - 1 + (width <= 2) and _is_data(dialect, row) and _texts(dialect, row) <= texts
             above.append((number, row))
-            if (fitting := (fitting + 1) * fits) == 2:
+            if (fitting := (fitting + 1) * fits(row)) == 2:
                 break
     else:
         return next((number for number, row in above if _is_data(dialect, row)), 0)
     at = len(above) - 2
-    while at and _is_damaged_data(dialect, above[at - 1][1], width):
-        at -= 1
+    while at:
+        if _is_damaged_data(dialect, above[at - 1][1], width):
+            at -= 1
+        elif at > 1 and len(trimmed(above[at - 1][1])) < used <= len(above[at - 2][1]) and fits(above[at - 2][1]):
+            at -= 2  # the second row is the garbled one
+        else:
+            break
     return above[at][0]
 
 

@@ -6,7 +6,9 @@ from shmd.arrays import Floats
 from shmd.formats.tables.tally import Tally
 
 _NINES = [10.0**digits - 10.0**-places for digits in range(2, 11) for places in range(5)]
-FILLS = np.round([*_NINES, *(-x for x in _NINES), -7999, -6999, -(2**31), 2**31 - 1, -32768], 4)
+_FULL_SCALES = [2.0**bits - less for bits in (15, 16, 23, 24, 31, 32) for less in (0, 1)]
+_SIZES = [*_NINES, *_FULL_SCALES, *10.0 ** np.arange(6, 15), 999.25, 6999, 7999, 7777, 8888, 88888]
+FILLS = np.round([*_SIZES, *(-x for x in _SIZES)], 4)
 ABSURD = 1e15  # no count or acceleration is this large
 APART = 3.0  # times the largest step between real samples; a signal that passes through -999 comes nearer
 

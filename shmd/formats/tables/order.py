@@ -13,6 +13,7 @@ PIECE = 2**16  # rows; a repeat is looked for this far back
 # Counters of 8 to 64 bits, also printed in thousands or millions, and clocks that show part of the day.
 WRAPS = np.array([*(2.0**b / d for b in range(8, 65) for d in (1, 1e3, 1e6) if d == 1 or b % 8 == 0), 60, 3600, 86_400])
 WRAPS = np.r_[WRAPS, 6e4, 3.6e6, 8.64e7, 10.0 ** np.arange(3, 11)]
+LATE_STEPS = 200  # how far a row that arrived late may be from its place
 WRAP_STEPS = 5  # the step across a wrap is at most this many usual ones
 
 
@@ -90,7 +91,7 @@ def _without_strays(series: Series, tally: Tally) -> Series:
         repeats += int((repeated & own).sum())
         tally.add("repeated", int(rows[0, np.argmax(repeated & own)]), int((repeated & own).sum()))
         tally.add("garbled", int(rows[0, np.argmax(stray & own)]), int((stray & own).sum()))
-        rows = rows[:, own & ~repeated & ~stray]
+        rows = _sorted_if_late(rows[:, own & ~repeated & ~stray])
         if len(back := np.flatnonzero(np.diff(rows[2], prepend=latest) < 0)):
             raise InputError(
                 f"line {rows[0, back[0]]:.0f}: time runs backwards. If the rows are of several sensors, set "
@@ -99,6 +100,17 @@ def _without_strays(series: Series, tally: Tally) -> Series:
         kept.extend(rows)
         latest = rows[2].max(initial=latest)
     return kept
+
+
+def _sorted_if_late(rows: Floats) -> Floats:
+    """Packets may overtake each other. Their rows then fit a gap just before, which a clock's step does not leave."""
+    times, steps = rows[2], np.diff(rows[2])
+    if not (steps < 0).any() or not (steps > 0).any():
+        return rows
+    order, usual = np.argsort(times, kind="stable"), np.median(steps[steps > 0])
+    if (np.maximum.accumulate(times) - times).max() > LATE_STEPS * usual or np.diff(times[order]).min() < 0.75 * usual:
+        return rows
+    return np.vstack([rows[0, order], rows[1], rows[2:, order]])
 
 
 def _repeated(rows: Floats) -> np.ndarray:

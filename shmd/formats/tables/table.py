@@ -7,18 +7,19 @@ from functools import lru_cache
 import numpy as np
 
 from shmd import units
+from shmd.arrays import Floats
 from shmd.errors import InputError
 from shmd.formats.files import File, Options, checked_rate, checked_time
 from shmd.formats.labels import read_label
 from shmd.formats.tables.cells import Parser
-from shmd.formats.tables.channels import accelerations
+from shmd.formats.tables.channels import accelerations, is_housekeeping
 from shmd.formats.tables.dialect import Body, find_body
 from shmd.formats.tables.epochs import scale_of
 from shmd.formats.tables.fills import blank_fills
 from shmd.formats.tables.layout import MOST_COLUMNS, Layout, find_layout
 from shmd.formats.tables.order import PIECE, Series, in_order
 from shmd.formats.tables.tally import Tally
-from shmd.formats.tables.timestamps import Timestamps
+from shmd.formats.tables.timestamps import Timestamps, stated_ns
 from shmd.formats.tables.timing import Runs, even_runs, runs_at
 from shmd.records import Samples, Trace
 
@@ -41,6 +42,8 @@ def read(file: File, options: Options) -> Iterator[Trace]:
     if (body := _body(tuple(file.head_lines))) is None:
         raise InputError("no rows of numbers were found")
     layout, tally = find_layout(file.head_lines, body, options), Tally(file.name)
+    fill_values = options.fill_values + layout.header.fill_values
+    options = replace(options, zone=layout.zone or options.zone, fill_values=fill_values)
     columns, others = accelerations(layout, options)
     if not (layout.seconds or layout.stamp or layout.header.rate_hz or options.rate_hz):
         raise InputError(
@@ -55,7 +58,7 @@ def read(file: File, options: Options) -> Iterator[Trace]:
     earliest = min((float(series.times.read(0, 1)[0]) for series in sensors.values()), default=0.0)
     for key, series in sensors.items():
         sensor, unit = key[: len(layout.sensor)] if several else (), None if layout.unit is None else key[-1]
-        if unit and not units.canonical(unit):
+        if (unit and not units.canonical(unit)) or (not unit and sensor and is_housekeeping(sensor[-1])):
             tally.add("column", int(series.lines.read(0, 1)[0]), len(series.lines), ".".join(key))
             continue
         start_ns, (rate_hz, runs) = _timed(series, earliest, layout, parser.stamps, options, tally)
@@ -74,13 +77,15 @@ def _by_sensor(parser: Parser, options: Options, tally: Tally) -> dict[tuple[str
     for piece in parser.pieces():
         blank_fills(piece.values, piece.lines, tally, options.fill_values)
         rows = np.vstack([piece.lines, piece.slots, piece.times, piece.values.T])
+        if not parser.keys:
+            rows = _without_zero_rows(rows, tally)
         places: dict[tuple[str, ...], list[int]] = {} if parser.keys else {(): []}
         for at, key in enumerate(piece.sensors):
             places.setdefault(key, []).append(at)
         if len(sensors.keys() | places.keys()) > MOST_COLUMNS:
             raise InputError(f"its rows name over {MOST_COLUMNS} sensors; set sensor_column under [files]")
         for key, own in places.items():
-            series = sensors.setdefault(key, Series.empty(options.spool, len(parser.columns)))
+            series = sensors.setdefault(key, Series.empty(options.spool, piece.values.shape[1]))
             part = rows[:, own] if parser.keys else rows
             if len(places) > 1 or len(sensors) > 1:  # nothing says whose a garbled row was
                 part[1] = len(series.slots) + np.arange(part.shape[1])
@@ -92,11 +97,20 @@ def _by_sensor(parser: Parser, options: Options, tally: Tally) -> dict[tuple[str
     return sensors
 
 
+def _without_zero_rows(rows: Floats, tally: Tally) -> Floats:
+    """A logger may write out the unused part of its buffer: zeros, even for the time."""
+    unused = ~rows[2:].any(axis=0) & (np.maximum.accumulate(rows[2]) > 0)
+    if not unused.any():
+        return rows
+    tally.add("fill", int(rows[0, unused][0]), int(unused.sum()), "0")
+    return rows[:, ~unused]
+
+
 def _timed(
     series: Series, earliest: float, layout: Layout, stamps: Timestamps, options: Options, tally: Tally
 ) -> tuple[int | None, tuple[float, Runs]]:
     """The date from which the runs count, if there is one, the rate and the runs."""
-    stated_hz, start_ns = layout.header.rate_hz or options.rate_hz, _stated_start(layout, options)
+    stated_hz, start_ns = layout.header.rate_hz or options.rate_hz, stated_ns(layout.header.start, options)
     unclear = stamps.two_fields and not layout.fraction and not np.diff(series.times.read(0, PIECE)).all()
     if unclear and not stated_hz:
         raise InputError("its times may be hours and minutes, or minutes and seconds; set rate_hz under [files]")
@@ -125,13 +139,3 @@ def _scaled(numbers: Samples, origin: float, factor: float) -> Samples:
     for piece in numbers.chunks():
         scaled.extend((piece - origin) * factor)
     return scaled
-
-
-def _stated_start(layout: Layout, options: Options) -> int | None:
-    """A start among the settings counts only if it is a whole date and time that can be read one way."""
-    stamps = Timestamps(options)
-    try:
-        start_ns = stamps.parse(layout.header.start or "")
-    except InputError:
-        return None
-    return start_ns if stamps.dated else None

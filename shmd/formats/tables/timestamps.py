@@ -18,10 +18,18 @@ STAMP = re.compile(
     rf"(?P<minute>(?:{DATE.pattern}[ T_,-]+)?(?:(?P<before>午前|午後|[ap]m) ?)?"
     r"(?:(?P<hour>\d\d?)[:時])?(?P<min>\d\d?))[:分]"
     r"(?P<second>\d\d?)(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d{1,20}))?秒? ?(?P<half>[ap]\.?m\.?)? ?"
-    r"(?P<zone>Z|UTC|GMT|JST|[-+]\d\d(?::?\d\d)?)?",
+    r"(?P<zone>Z|JST|(?:UTC|GMT)(?:[-+]\d\d?(?::?\d\d)?)?|[-+]\d\d(?::?\d\d)?)?",
     re.IGNORECASE,
 )
 COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)[T_ -]?([0-2]\d):?([0-5]\d):?([0-6]\d)\.?(\d*)(Z?)")
+MIDNIGHT = re.compile(r"[ T]0?0:00(?::00(?:\.0*)?)?")  # a spreadsheet's date has this time
+_ZONE = re.compile(r"(?<![a-z])(?:jst|(?:utc|gmt) ?(?:[-+]\d\d?(?::?\d\d)?)?)(?![a-z])", re.IGNORECASE)
+_RESPELLINGS = (
+    (re.compile(r"^(\d{4}[-.]\d\d[-.]\d\d)[ T_-](\d\d)[-.](\d\d)[-.](\d\d)"), r"\1 \2:\3:\4"),
+    (re.compile(r"^[A-Z][a-z]{2} ([A-Z][a-z]{2}) +(\d\d?) ([\d:.]+) (\d{4})$"), r"\2 \1 \4 \3"),  # C's ctime
+    (re.compile(rf"(?<=\d){MIDNIGHT.pattern}(?= \d\d?:)"), ""),
+    (re.compile(r"^0 days "), ""),  # pandas
+)
 DAY_NS = 86_400 * NS
 
 
@@ -78,7 +86,9 @@ class Timestamps:
         if found["hour"] is None:
             raise NotATime(f'"{found[0]}" has no hour; save the times as 2024-03-01 12:34:56.789')
         try:
-            moment = datetime(*self._date(found), hour, minute, tzinfo=_zone(found["zone"]))
+            next_day = (hour, minute) == (24, 0)  # as Campbell's loggers can write midnight
+            moment = datetime(*self._date(found), hour - 24 * next_day, minute, tzinfo=_zone(found["zone"]))
+            moment += timedelta(days=next_day)
         except ValueError as error:
             raise NotATime(f'"{found[0]}" is not a date: {error}') from None
         # When clocks go back an hour occurs twice, and the rows' order says which is meant.
@@ -91,6 +101,8 @@ class Timestamps:
         if texts[0].isdecimal() and len(texts[0]) == 4:
             return a, b, c
         order = self.options.date_order
+        if self.minute_key and not order and len(texts[2]) != 4 and "".join(texts).isdecimal():
+            raise ValueError("part of its year is missing")
         if order == "ymd":
             return a + 2000 * (a < 100), b, c
         if not texts[0].isdecimal() or (b > 12 and not order):
@@ -108,16 +120,38 @@ class Timestamps:
         return (year, b, a) if order == "dmy" else (year, a, b)
 
 
+def stated_ns(text: str | None, options: Options) -> int | None:
+    """A start among the settings counts only if it is a whole date and time that can be read one way."""
+    stamps = Timestamps(options)
+    try:
+        start_ns = stamps.parse(text or "")
+    except InputError:
+        return None
+    return start_ns if stamps.dated else None
+
+
 def _zone(text: str | None) -> timezone | None:
     if not text:
         return None
-    digits = text[1:].replace(":", "") if text[0] in "+-" else "09" if text.upper() == "JST" else "00"
-    offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
-    return timezone(-offset if text[0] == "-" else offset)
+    found = re.search(r"([-+])(\d\d??):?(\d\d)?$", "+9" if text.upper() == "JST" else text)
+    offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0)) if found else timedelta()
+    return timezone(-offset if "-" in text else offset)
+
+
+def zone_in(text: str) -> timezone | None:
+    """The zone that a title or a setting names, as "Time (JST)" does."""
+    found = _ZONE.search(text)
+    return _zone(found[0].strip()) if found else None
+
+
+def is_stamp(text: str) -> bool:
+    return bool(STAMP.fullmatch(text) or STAMP.fullmatch(_spelled_out(text)))
 
 
 def _spelled_out(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).strip(' "')
+    text = unicodedata.normalize("NFKC", text).strip(" \"'[]")
     if found := COMPACT.fullmatch(text):
         return "{}-{}-{} {}:{}:{}.{}0{}".format(*found.groups())
+    for pattern, spelling in _RESPELLINGS:
+        text = pattern.sub(spelling, text)
     return text

@@ -12,12 +12,16 @@ SECONDS |= dict.fromkeys(("us", "μs", "usec", "μsec", "micros", "microsecond",
 SECONDS |= dict.fromkeys(("ns", "nsec", "nanos", "nanosec", "nanoseconds"), 1e-9)
 SECONDS |= {"h": 3600.0, "day": 86_400.0, "days": 86_400.0}
 _TIME_NAME = re.compile(
-    r"t|(elapsed|rel|relative|unix|epoch|utc|local|sample|system|excel|serial|gps)?.?"
-    r"(time|time.?stamp|secs?|seconds|zeit|temps|tiempo|tempo)(.s|.utc|.jst|.unix|.epoch)?"
-    r"|(経過|測定|計測|相対)?(時間|時刻|秒|日時)|タイムスタンプ|date.?time|date|t.s|ts|epoch|unix|elapsed|uptime|x_value"
+    r"t|(elapsed|rel|relative|unix|epoch|utc|local|sample|system|excel|serial|gps|host|pc|device|sensor|abs)?.?"
+    r"(time|time.?stamp|secs?|seconds|zeit|temps|tiempo|tempo)([ _/]s|.utc|.jst|.unix|.epoch)?"
+    r"|(経過|測定|計測|相対)?(時間|時刻|秒|日時)|タイムスタンプ|date.?time|date|t[ _/]s|ts|utc|ticks?|tmstamp|created.at|epoch|unix|elapsed|uptime|x_value"
     r"|seconds.elapsed|millis|micros"
 )
-_OTHER_UNIT = re.compile(r"°[cf]?|deg ?[cf]?|%(rh)?|[hk]?pa|hz|dbm?|(deg|rad|°)/s|dps|[uμ](ε|e|st|t)|ts|rn")
+_COUNTER = re.compile(
+    r"|#|no\.?|n|i|id|idx|index|row|samples?|step|scan|record|number|count(er)?|seq(uence)?|recnbr|packet|frame"
+    r"|(sample|record|data|seq).?(no\.?|number|index|id)|(データ)?番号|連番|unnamed: 0"
+)
+_OTHER_UNIT = re.compile(r"°[cf]?|deg ?[cf]?|%(rh)?|[hk]?pa|hz|dbm?|(deg|rad|°)/s|dps|[uμ](ε|e|st|t)|ts|rn|kn|ma|mpa|rpm")
 _IN_BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 
 
@@ -37,9 +41,14 @@ def is_time(column: Column) -> bool:
     return bool(_TIME_NAME.fullmatch(column.name.casefold())) or (column.unit or "").casefold() in SECONDS
 
 
+def may_count(column: Column) -> bool:
+    """Whether its title is one that a count of rows or packets has."""
+    return bool(_COUNTER.fullmatch(column.name.casefold())) and not units.canonical(column.unit or "")
+
+
 def column_of(index: int, title: str, stated: str) -> Column:
     title = " ".join(unicodedata.normalize("NFKC", title).split())
-    timed = re.fullmatch(rf"({_TIME_NAME.pattern})[ _/]?(?P<unit>{'|'.join(SECONDS)})", title.casefold())
+    timed = re.fullmatch(rf"({_TIME_NAME.pattern})(?:[ _/]| in )?(?P<unit>{'|'.join(SECONDS)})", title.casefold())
     if timed and not _TIME_NAME.fullmatch(title.casefold()) and timed["unit"] != "h":
         return Column(index, timed[1], timed["unit"])
     if title.casefold() in ("millis", "micros"):
