@@ -13,11 +13,13 @@ import numpy as np
 
 from shmd.errors import InputError
 from shmd.formats.files import LARGEST_WHOLE_BYTES
+from shmd.formats.readers.uff import LARGEST_TEXT_SET_BYTES
 from shmd.formats.reading import read
 
 UNDER_BYTES = LARGEST_WHOLE_BYTES - 2**20
 STREAMED_BYTES = 64 * 2**20  # for the formats that have no limit on a file's size
 CAP_BYTES = 2**30  # of address space, beyond what the imports took
+SMALL_ROWS = 4000
 WAVE = np.round(150 * np.sin(np.arange(40_000) / 9), 3)
 
 
@@ -58,6 +60,25 @@ def _csv(path):
     path.write_text("a [gal],b [gal],c [gal]\n" + body * (STREAMED_BYTES // len(body)))
 
 
+def _small_csv(path):
+    rows = (f"{i / 100:.2f},{x},{x / 2},{-x}\n" for i, x in enumerate(WAVE[:SMALL_ROWS]))
+    path.write_text("time,a [gal],b [gal],c [gal]\n" + "".join(rows))
+
+
+def _uff(path):
+    """As few channels as the limit on one data set allows."""
+    from tests import writers
+
+    lines = writers.uff_bytes(path.parent, WAVE).decode().splitlines(keepends=True)
+    header, body, sets = "".join(lines[:13]), "".join(lines[13:-1]), LARGEST_WHOLE_BYTES // LARGEST_TEXT_SET_BYTES
+    copies = UNDER_BYTES // sets // len(body)
+    with path.open("w") as file:
+        for _ in range(sets):
+            file.writelines(
+                [header.replace(f"{len(WAVE):10}", f"{copies * len(WAVE):10}"), *[body] * copies, lines[-1]]
+            )
+
+
 def _over(path):
     with path.open("w") as file:
         file.write("PEER\nTest, 90\nACCELERATION TIME SERIES IN UNITS OF G\nNPTS= 5, DT= .01 SEC\n" + " 1.0\n" * 999)
@@ -69,6 +90,8 @@ FAMILIES = {
     "Fixed columns (CSMIP V1)": _csmip,
     "miniSEED": _mseed,
     "Table (CSV)": _csv,
+    "UFF 58 text": _uff,
+    f"Table of {SMALL_ROWS:,} rows": _small_csv,
     "AT2 over the limit": _over,
 }
 
@@ -90,6 +113,10 @@ def _read_under_the_cap(path):
     return samples_mb, _status_mb("VmHWM") - before_mb, time.process_time() - began
 
 
+def _megabytes(size):
+    return round(size) if size >= 1 else f"{size:.1f}"
+
+
 def main():
     from benchmarks import machine
     from validation.pages import Page
@@ -100,13 +127,14 @@ def main():
             write(path := Path(folder) / "record")
             samples_mb, added_mb, seconds = json.loads(subprocess.check_output([sys.executable, "-m", __name__, path]))
             assert (samples_mb is None) == (write is _over), name
-            samples = "refused" if samples_mb is None else round(samples_mb)
-            rows.append([name, round(path.stat().st_size / 2**20), samples, round(added_mb), seconds])
+            samples = "refused" if samples_mb is None else _megabytes(samples_mb)
+            rows.append([name, _megabytes(path.stat().st_size / 2**20), samples, _megabytes(added_mb), seconds])
             print(rows[-1], flush=True)
     page = Page("files", "Reading large files", "python -m benchmarks files", "benchmarks")
     page.text(
-        f"""Each file was read once, in a process that could take {CAP_BYTES >> 20} MB more than its imports. The two text
-        records are just under their limit of {LARGEST_WHOLE_BYTES >> 20} MB. Samples count 8 bytes each, and the memory is
+        f"""Each file was read once, in a process that could take {CAP_BYTES >> 20} MB more than its imports. The AT2,
+        CSMIP and UFF records are just under their limit of {LARGEST_WHOLE_BYTES >> 20} MB. Tables and miniSEED have no such limit.
+        Samples count 8 bytes each, and the memory is
         the peak that reading added. {machine.describe()}"""
     )
     page.table(["Reader", "File, MB", "Samples, MB", "Memory, MB", "CPU seconds"], rows)

@@ -162,12 +162,12 @@ def test_the_peak_may_be_lost_but_the_scale_must_be_right(scale, words, tmp_path
 
 
 def test_text_is_not_held_in_memory(tmp_path):
-    header = w.peer_text(GAL[:0]).replace("NPTS= 0", "NPTS= 100000")
-    (path,) = saved(tmp_path, header + (" " * 140 + "1.5\n") * 100_000)
+    header = w.peer_text(GAL[:0]).replace("NPTS= 0", "NPTS= 25000")
+    (path,) = saved(tmp_path, header + (" " * 560 + "1.5\n") * 25_000)
     tracemalloc.start()
     count, peak = len(read_quietly(path).traces[0].samples), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert count == 100_000 and peak < path.stat().st_size / 2
+    assert count == 25_000 and peak < path.stat().st_size / 2
 
 
 @pytest.mark.parametrize("language", ["en", "ja"])

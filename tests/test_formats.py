@@ -20,6 +20,7 @@ from shmd.simulate.trial import site
 from shmd.units import TO_SI
 from tests import writers as w
 
+pytestmark = pytest.mark.filterwarnings("ignore::shmd.errors.LossWarning")
 GAL = np.round(150 * np.sin(np.arange(1200) / 9) * np.hanning(1200), 3)
 COUNTS = np.round(1000 * GAL).astype(int)
 

@@ -10,7 +10,7 @@ from shmd.formats.files import Options
 from shmd.formats.tables.rows import read_rows
 from shmd.simulate.trial import site
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(left out|cut short|missing samples)")
+pytestmark = pytest.mark.filterwarnings("ignore::shmd.errors.LossWarning")
 
 START = datetime(2026, 3, 14, 12, 59, 53, 370_000, tzinfo=UTC)
 UNIX = START.timestamp()
@@ -64,6 +64,18 @@ DATED = {
     "day numbers": table("time", [f"{(UNIX + t) / 86400 + 25569:.10f}" for t in T]),
     "short day numbers": table("time", [f"{(UNIX + t) / 86400 + 25569:.8f}" for t in T]),
     "newest first": SECONDS[:1] + SECONDS[:0:-1],
+    "newest first, ms apart": (lambda x: x[:1] + x[:0:-1])(
+        table("time,ms", [f"{c:%Y/%m/%d %H:%M:%S},{c.microsecond // 1000}" for c in CLOCK])
+    ),
+    "digits": table("date,time", clocked("%Y%m%d,%H%M%S.%f")),
+    "ctime": table("time", clocked("%a %b %d %H:%M:%S.%f %Y")),
+    "zone in the title": table("Time (JST)", [f"{c + timedelta(hours=9):%Y-%m-%d %H:%M:%S.%f}" for c in CLOCK]),
+    "zone in the settings": [
+        "Time zone,UTC-03:30",
+        *table("time", [f"{c - timedelta(hours=3.5):%Y-%m-%d %H:%M:%S.%f}" for c in CLOCK]),
+    ],
+    "a time on every tenth row": table("time", [f"{UNIX + t:.2f}" * (i % 10 == 0) for i, t in enumerate(T)]),
+    "a stall": table("time", [f"{UNIX + (T[1010] if 1000 <= i < 1010 else t):.3f}" for i, t in enumerate(T)]),
     "settings": ["Start time,2026-03-14 12:59:53.37", "Sampling rate (Hz),100", "Unit,gal", "a,b", *CELLS],
     "toa5": [
         '"TOA5","x","CR6"',
@@ -98,6 +110,17 @@ UNDATED = {
     "16 bits of microseconds": table("time [us]", [10_000 * i % 2**16 for i in range(len(T))]),
     "signed 32 bits": table("micros", [(2**32 - 10**7 + 10_000 * i) % 2**32 - 2**31 for i in range(len(T))]),
     "six digits": table("time", [f"{9990 + t:g}" for t in T]),
+    "hours, minutes and seconds": table("hour,min,sec", [f"0,{int(t + 50) // 60},{(t + 50) % 60:.2f}" for t in T]),
+    "camel case": table("TimeMs", range(0, 20_000, 10)),
+    "packets that overtake": [*CLEAN[:500], *CLEAN[510:520], *CLEAN[500:510], *CLEAN[520:]],
+    "notes to the right": [line + (",,Max,1.5" if i == 2 else ",,,") for i, line in enumerate(CLEAN)],
+    "a remark on the first row": [
+        "dt = 0.01 s",
+        f"X_Value,{NAMES},Comment",
+        f",{CELLS[0]},go",
+        *(f",{x}" for x in CELLS[1:]),
+    ],
+    "spaced signs": [line.replace(",-", ",- ") for line in CLEAN],
     "tenths": table("time", [f"{t + 1e-6:.1f}" for t in T]),
     "jitter": table("time", T + np.r_[0, np.random.default_rng(1).uniform(0, 0.008, len(T) - 1)]),
     "housekeeping": table("index,time,temp,Battery [V]", [f"{i},{t},21.5,3.7" for i, t in enumerate(T)]),
@@ -110,12 +133,12 @@ def test_an_undated_table_gives_every_sample(form, tmp_path):
 
 
 @pytest.mark.parametrize("size", [4, 25])
-@pytest.mark.parametrize("spread_s", [0, 2e-5])
+@pytest.mark.parametrize("spread_s", [0, 2e-5, 1.2e-3])
 def test_packets_stamped_on_arrival_keep_their_rows_and_their_gap(size, spread_s, tmp_path):
     arrived = T[size - 1 :: size] + np.random.default_rng(2).uniform(0, 0.01, len(T) // size)
     lines = table("time", UNIX + np.repeat(arrived, size) + spread_s * (np.arange(len(T)) % size))
-    check(record_of(tmp_path, lines), start=UNIX, within_s=0.02)
-    check(record_of(tmp_path, lines[:1001] + lines[1101:]), without(slice(1000, 1100)), UNIX, 0.02)
+    check(record_of(tmp_path, lines), start=UNIX, within_s=0.02 + size * spread_s)
+    check(record_of(tmp_path, lines[:1001] + lines[1101:]), without(slice(1000, 1100)), UNIX, 0.02 + size * spread_s)
 
 
 @pytest.mark.parametrize("gap", [slice(700, 1050), slice(763, 963), slice(700, 763)])
@@ -133,8 +156,11 @@ def test_a_gap_among_whole_seconds_stays_a_gap(gap, tmp_path):
         (lambda x: [*x, "", "Max,1,2,3"], [], "text"),
         (lambda x: [*x, "\0" * 5000], [], "zeros"),
         (lambda x: [*x[:501], x[501].replace(CELLS[500], "-999.9,1e20"), *x[502:]], [500], "fill"),
+        (lambda x: [*x[:501], x[501].replace(CELLS[500], "32767,-999.25"), *x[502:]], [500], "fill"),
+        (lambda x: [*x[:501], x[501][:-3] + x[0], *x[502:]], [500], "garbled"),
+        (lambda x: [*x, "", "Largest values", x[5]], [], "text"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_a_blemish_costs_its_own_samples_and_is_reported(lines, damage, lost, kind, tmp_path):
     record = record_of(tmp_path, damage(lines), rate_hz=100)
@@ -164,7 +190,7 @@ def test_a_signal_that_passes_through_a_fill_value_keeps_it(tmp_path):
     check(record, -np.arange(2000.0)[:, None])
 
 
-@pytest.mark.parametrize(("title", "keys"), [("sensor", "pq"), ("id", "12"), ("which", "pq")])
+@pytest.mark.parametrize(("title", "keys"), [("sensor", "pq"), ("id", "12"), ("which", "pq"), ("box", "47")])
 @pytest.mark.parametrize("form", ["{0},{1},{2}", "{1},{0},{2}"])
 def test_one_row_for_each_sensor(title, keys, form, tmp_path):
     rows = [
@@ -246,3 +272,77 @@ def test_a_dash_is_no_unit_and_a_column_of_bad_cells_is_not_dropped(tmp_path):
     path.write_text("time,a [gal],b [gal]\n" + "".join(f"{i / 100},1,({i})\n" for i in range(50)))
     with pytest.raises(InputError, match=r'line 2: "\(0\)" in column "b"'):
         read(path)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d %H:%M:%S", "%Y-%m-%d %H:%M:%S.%f"])
+@pytest.mark.parametrize("pause_s", [60, 86_400])
+def test_triggered_recordings_in_one_table_keep_their_rate_and_their_starts(form, pause_s, tmp_path):
+    moments = [START + timedelta(seconds=t - 0.37 + pause_s * (i // 400)) for i, t in enumerate(T)]
+    record = record_of(tmp_path, table("time", [f"{moment:{form}}" for moment in moments]))
+    traces = [trace for trace in record.traces if trace.channel == "a"]
+    assert [t.start_ns / 1e9 for t in traces] == pytest.approx([m.timestamp() for m in moments[::400]], abs=0.002)
+    assert np.array_equal(np.concatenate([trace.samples.read() for trace in traces]), TRUE[:, 0])
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_the_rows_own_numbers_show_where_rows_were_lost(dated, tmp_path):
+    stamps = [f"{c:%Y-%m-%d %H:%M:%S}," * dated + str(i) for i, c in enumerate(CLOCK)]
+    lines = table("time," * dated + "RECORD", stamps)
+    check(record_of(tmp_path, lines[:901] + lines[921:], rate_hz=100), without(slice(900, 920)), dated * UNIX)
+
+
+def test_a_gap_among_whole_seconds_lies_at_the_garbled_line(tmp_path):
+    check(record_of(tmp_path, [*SECONDS[:901], "\x01@", *SECONDS[921:]]), without(slice(900, 920)), UNIX)
+
+
+def test_a_garbled_second_row_costs_neither_the_first_nor_the_header(tmp_path):
+    check(record_of(tmp_path, [*CLEAN[:2], "\x01@", *CLEAN[3:]]), without([1]))
+
+
+def test_the_unused_rows_of_a_buffer_are_left_out(tmp_path):
+    check(record := record_of(tmp_path, CLEAN + ["0,0,0"] * 90))
+    assert [(loss.first, loss.count) for loss in record.losses] == [(2002, 90)]
+
+
+def test_a_repeated_header_may_state_a_later_start_but_not_other_columns(tmp_path):
+    def part(first, last):
+        return [f"Start time,{CLOCK[first]:%Y-%m-%d %H:%M:%S.%f}", "Sample rate,100 S/s", NAMES, *CELLS[first:last]]
+
+    check(record_of(tmp_path, part(0, 900) + part(1200, 2000)), without(slice(900, 1200)), UNIX)
+    with pytest.raises(InputError, match="line 901: a new header"):
+        record_of(tmp_path, [*CLEAN[:900], "time,b [gal],a [gal]", *CLEAN[900:]])
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [["CH,Name,Unit", "1,a,gal", "2,b,gal"], ["a unit,gal", "b unit,gal"], ["Acceleration unit: gal"]],
+    ids=range(3),
+)
+def test_settings_give_the_unit_the_rate_and_the_fill_value(settings, tmp_path):
+    lines = [*settings, 'Sample rate,"1,000 Hz"', "Missing value,-123", "a,b", *CELLS[:7], "-123,-123", *CELLS[8:]]
+    check(record := record_of(tmp_path, lines), without([7]), rate_hz=1000)
+    assert [(trace.channel, trace.unit) for trace in record.traces] == [("a", "gal"), ("b", "gal")]
+
+
+def test_numbered_sensors_with_one_value_each_stay_apart(tmp_path):
+    rows = [f"{c.isoformat()},{k},{v}" for c, row in zip(CLOCK, TRUE, strict=True) for k, v in enumerate(row)]
+    check(record_of(tmp_path, ["time,node,a [g]", *rows]), start=UNIX)
+
+
+def test_undated_files_that_are_named_for_sensors_start_together(tmp_path):
+    for number, column in enumerate(TRUE.T):
+        rows = (f"{t},{value}\n" for t, value in zip(T, column, strict=True))
+        (tmp_path / f"sensor{number}.lvm").write_text("time,x [g]\n" + "".join(rows))
+    check(read(tmp_path))
+
+
+def test_channels_whose_own_times_differ_are_refused(tmp_path):
+    with pytest.raises(InputError, match="time columns of their own"):
+        record_of(tmp_path, ["time,a [g],time,b [g]", *(f"{t},1,{2 * t},1" for t in T)])
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_thousands_are_not_taken_for_decimals(mark, tmp_path):
+    rows = (f"{i};{round(900 * x):_}".replace("_", mark) for i, x in enumerate(TRUE[:, 0]))
+    with pytest.raises(InputError, match="thousands separator"):
+        record_of(tmp_path, ["No;a [counts]", *rows], rate_hz=100)

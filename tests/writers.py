@@ -1,6 +1,7 @@
 """Small files in the agencies' layouts."""
 
 import numpy as np
+import pytest
 
 START_NS = 1_580_702_706 * 10**9
 
@@ -204,3 +205,20 @@ def station_xml(value=1e5, unit="M/S**2", zeros=0, code="HNE"):
     )
     network = f'<Network code="JP"><Station code="TOWER">{channels}</Station></Network>'
     return f'<?xml version="1.0" encoding="UTF-8"?>\n<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1">{network}</FDSNStationXML>'
+
+
+def uff_bytes(folder, gal, binary=0, kind=1):
+    pyuff, path = pytest.importorskip("pyuff"), folder / f"{binary}{kind}.uff"
+    function = {"type": 58, "binary": binary, "func_type": kind, "id3": "03-Feb-20 04:05:06", "rsp_ent_name": "roof"}
+    function |= {
+        "rsp_node": 1,
+        "rsp_dir": 0,
+        "ref_node": 0,
+        "ref_dir": 0,
+        "ref_ent_name": "NONE",
+        "abscissa_spacing": 1,
+    }
+    function |= {"abscissa_spec_data_type": 17, "ordinate_spec_data_type": 12, "orddenom_spec_data_type": 0}
+    function |= {"ordinate_axis_units_lab": "cm/s^2", "data": gal, "x": np.arange(len(gal)) / 100}
+    pyuff.UFF(str(path)).write_sets(function, "add")
+    return path.read_bytes()

@@ -197,9 +197,9 @@ def check_peak(values: Floats, stated: float, channel: str, resolution: float = 
         return
     mean, slack = values.sum(where=there) / count, PEAK_TOLERANCE * stated + resolution
     peaks = max(most, -least), max(most - mean, mean - least)
-    # The peak may have been among the lost samples, but what is left cannot pass it.
-    lowest = stated - slack if count == len(values) else LEAST_PEAK_SHARE * stated - resolution
-    if not any(lowest <= peak <= stated + slack for peak in peaks):
+    # The peak may have been among the lost samples. What is left cannot pass it, and an offset shows nothing of it.
+    lost = count < len(values) and min(peaks) <= stated + slack and peaks[1] >= LEAST_PEAK_SHARE * stated - resolution
+    if not (lost or any(abs(peak - stated) <= slack for peak in peaks)):
         doubt = "; its scale is wrong, or its strongest part is lost" * bool(count < len(values) and peaks[1] < stated)
         raise InputError(f"channel {channel} peaks at {peaks[1]:.5g}, but its header says {stated:.5g}{doubt}")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ NAME = "UFF 58"
 FUNCTION, UNKNOWN, TIME_RESPONSE, TIME, ACCELERATION = 58, 0, 1, 17, 12  # the format's codes
 GENERAL = (0, 1)  # quantities that leave it to the unit
 STEP_ROUNDING = 5e-6  # the step is printed to six digits
+LARGEST_TEXT_SET_BYTES = 32 * 2**20  # pyuff holds one as Python objects, in several times that memory
 DIRECTIONS = {1: "X", 2: "Y", 3: "Z"}
 _DELIMITER = re.compile(rb"    -1 *(?:\r?\n|\Z)")
 
@@ -31,11 +33,7 @@ def read(file: File, options: Options) -> Iterator[Trace]:
     require("a universal file (UFF)", "uff", "pyuff")
     import pyuff
 
-    delimiters = [found.start() for found in _DELIMITER.finditer(file.read_bytes())]
-    if len(delimiters) > 4 * MOST_CHANNELS:
-        raise InputError(f"it has over {2 * MOST_CHANNELS:,} data sets, which is the limit")
-    if len(delimiters) < 2:
-        raise InputError("it is truncated inside its first data set")
+    delimiters = _delimiters(file.read_bytes())
     with reading("a universal file (UFF)"):
         source = pyuff.UFF(str(file.path))
         places = [index for index, kind in enumerate(source.get_set_types()) if kind == FUNCTION]
@@ -52,6 +50,22 @@ def read(file: File, options: Options) -> Iterator[Trace]:
     if len(delimiters) % 2:
         options.losses.append(Loss(file.name, "cut", delimiters[-1], file.size - delimiters[-1], "byte"))
     return iter(traces)
+
+
+def _delimiters(data: bytes) -> list[int]:
+    """Where each data set begins and ends."""
+    places = [found.start() for found in islice(_DELIMITER.finditer(data), 4 * MOST_CHANNELS + 1)]
+    if len(places) > 4 * MOST_CHANNELS:
+        raise InputError(f"it has over {2 * MOST_CHANNELS:,} data sets, which is the limit")
+    if len(places) < 2:
+        raise InputError("it is truncated inside its first data set")
+    for start, end in zip(places[::2], places[1::2], strict=False):
+        if end - start > LARGEST_TEXT_SET_BYTES and re.match(rb"\s+-1\s+58\s", data[start : start + 200]):
+            raise InputError(
+                f"a channel has over {LARGEST_TEXT_SET_BYTES >> 20} MB of text, which is the limit; export it as "
+                "binary UFF (58b) or as CSV"
+            )
+    return places
 
 
 def _is_history(header: dict[str, Any]) -> bool:

@@ -11,7 +11,8 @@ from shmd.text import fold
 
 _HOUSEKEEPING = re.compile(
     r"(.*[ _])?(p?temp(erature)?|v?batt?(ery)?(.?v(olt\w*)?)?|humidity|pressure|status|flags?|rssi|checksum|crc"
-    r"|supply|event|marker|alarm|sat(ellite)?s|gyro?.?[xyz]?|lat(itude)?|lon(gitude)?)([ _(].*|\d)?|.*(温度|気温|湿度|電池|電源|バッテリ).*"
+    r"|supply|event|marker|alarm|sat(ellite)?s"
+    r"|gyro?.?[xyz]?|lat(itude)?|lon(gitude)?)([ _(].*|\d)?|.*(温度|気温|湿度|電池|電源|バッテリ).*"
 )
 
 

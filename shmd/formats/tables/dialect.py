@@ -40,7 +40,7 @@ class Dialect:
             return math.nan
         if cell[:2] in ("+ ", "- "):  # Graphtec pads between the sign and the digits
             cell = cell[0] + cell[1:].lstrip()
-        if (" " in cell or "'" in cell) and re.fullmatch(r"[-+]?[1-9]\d{0,2}([ ']\d{3})+[.,]\d+", cell):
+        if (" " in cell or "'" in cell) and re.fullmatch(r"[-+]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d+)?", cell):
             cell = cell.replace(" ", "").replace("'", "")
         if self.decimal_comma:
             cell = (cell.replace(".", "") if "," in cell else cell).replace(",", ".")

@@ -16,12 +16,15 @@ _NO_UNIT = ("-", "–", "—")
 _NAMES = re.compile(r"(ch|channel|signal|sensor)?.?(names?|labels?)|(ch|チャン?ネル|信号|センサー?)?(名称|名)")
 _UNITS = re.compile(r"(ch |channel |eng\.? |data )?units?|y_unit_label|(物理)?単位|einheit")
 _OTHER = re.compile(r"range|gain|offset|sensitivity|scale|filter|serial.*|.*(レンジ|係数|オフセット|感度|フィルタ).*")
-_RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq\w*)|(?:scan|data)[ _]rate|rate|fs|odr|サンプリング(?:周波数|レート)|abtastrate"
+_RATE = (
+    r"sampl(?:e|ing)[ _]?(?:rate|freq\w*)|(?:scan|data)[ _]rate|rate|fs|odr|サンプリング(?:周波数|レート)|abtastrate"
+)
 _INTERVAL = r"(?:sampl(?:e|ing)[ _]?)?(?:interval|period)|sampling|delta_x|dt|(?:サンプリング|測定)(?:周期|間隔)"
 _VALUE = r"(?:_hz)?\s*(?:[\[(](\w+)[\])])?[\s:=]+(\d+(?: \d{3}\b)?(?:\.\d*)?(?:e[-+]?\d+)?) ?([^\W\d]*(?:/s)?)"
 _HERTZ = {"hz": 1, "sps": 1, "s/s": 1, "sa/s": 1, "samples/s": 1, "khz": 1000, "ks/s": 1000, "ksps": 1000, "k": 1000}
 _UNIT_OF_ALL = re.compile(
-    rf"(?:^|[;:=]\S* +|^accel\w* )(?:{_UNITS.pattern})[\s:=]+(?P<a>\S+)$|^(?:all )?(?:values|data) (?:are )?in (?P<b>\S+)$"
+    rf"(?:^|[;:=]\S* +|^accel\w* )(?:{_UNITS.pattern})[\s:=]+(?P<a>\S+)$"
+    r"|^(?:all )?(?:values|data) (?:are )?in (?P<b>\S+)$"
 )
 _FILL = re.compile(r"(?:(?:missing|fill|no.?data|invalid|null)[ _]?(?:value|data)?|欠測値?)[\s:=]+([-+]?\d+\.?\d*)")
 _START = re.compile(
@@ -84,7 +87,13 @@ def _listed_unit(rows: list[list[str]], name: str) -> str:
 
 
 def _cells(dialect: Dialect, line: str) -> list[str]:
-    return trimmed(dialect.cells(line.lstrip("#% " + ";" * (dialect.separator != ";")) if line.lstrip()[:2] not in ("#,", "#;", "#\t") else line))
+    return trimmed(
+        dialect.cells(
+            line.lstrip("#% " + ";" * (dialect.separator != ";"))
+            if line.lstrip()[:2] not in ("#,", "#;", "#\t")
+            else line
+        )
+    )
 
 
 def _names_and_units(dialect: Dialect, rows: list[list[str]], numeric: list[bool]) -> tuple[list[str], list[str]]:

@@ -19,9 +19,11 @@ from shmd.formats.tables.fills import blank_fills
 from shmd.formats.tables.layout import MOST_COLUMNS, Layout, find_layout
 from shmd.formats.tables.order import PIECE, Series, in_order
 from shmd.formats.tables.tally import Tally
+from shmd.formats.tables.thousands import refuse_grouped_digits
 from shmd.formats.tables.timestamps import Timestamps, stated_ns
 from shmd.formats.tables.timing import Runs, even_runs, runs_at
 from shmd.records import Samples, Trace
+from shmd.text import fold
 
 NAME = "table"
 STRAY_ROWS = 3  # a sensor with no more rows than this, beside one with a hundred times as many, is a garbled name
@@ -74,14 +76,17 @@ def read(file: File, options: Options) -> Iterator[Trace]:
 
 def _by_sensor(parser: Parser, options: Options, tally: Tally) -> dict[tuple[str, ...], Series]:
     sensors: dict[tuple[str, ...], Series] = {}
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
     for piece in parser.pieces():
         blank_fills(piece.values, piece.lines, tally, options.fill_values)
+        refuse_grouped_digits(piece.values, piece.lines)
         rows = np.vstack([piece.lines, piece.slots, piece.times, piece.values.T])
         if not parser.keys:
             rows = _without_zero_rows(rows, tally)
         places: dict[tuple[str, ...], list[int]] = {} if parser.keys else {(): []}
+        same = {key: spellings.setdefault(tuple(map(fold, key)), key) for key in dict.fromkeys(piece.sensors)}
         for at, key in enumerate(piece.sensors):
-            places.setdefault(key, []).append(at)
+            places.setdefault(same[key], []).append(at)
         if len(sensors.keys() | places.keys()) > MOST_COLUMNS:
             raise InputError(f"its rows name over {MOST_COLUMNS} sensors; set sensor_column under [files]")
         for key, own in places.items():

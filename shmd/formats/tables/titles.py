@@ -14,14 +14,17 @@ SECONDS |= {"h": 3600.0, "day": 86_400.0, "days": 86_400.0}
 _TIME_NAME = re.compile(
     r"t|(elapsed|rel|relative|unix|epoch|utc|local|sample|system|excel|serial|gps|host|pc|device|sensor|abs)?.?"
     r"(time|time.?stamp|secs?|seconds|zeit|temps|tiempo|tempo)([ _/]s|.utc|.jst|.unix|.epoch)?"
-    r"|(経過|測定|計測|相対)?(時間|時刻|秒|日時)|タイムスタンプ|date.?time|date|t[ _/]s|ts|utc|ticks?|tmstamp|created.at|epoch|unix|elapsed|uptime|x_value"
+    r"|(経過|測定|計測|相対)?(時間|時刻|秒|日時)|タイムスタンプ|date.?time|date|t[ _/]s|ts"
+    r"|utc|ticks?|tmstamp|created.at|epoch|unix|elapsed|uptime|x_value"
     r"|seconds.elapsed|millis|micros"
 )
 _COUNTER = re.compile(
     r"|#|no\.?|n|i|id|idx|index|row|samples?|step|scan|record|number|count(er)?|seq(uence)?|recnbr|packet|frame"
     r"|(sample|record|data|seq).?(no\.?|number|index|id)|(データ)?番号|連番|unnamed: 0"
 )
-_OTHER_UNIT = re.compile(r"°[cf]?|deg ?[cf]?|%(rh)?|[hk]?pa|hz|dbm?|(deg|rad|°)/s|dps|[uμ](ε|e|st|t)|ts|rn|kn|ma|mpa|rpm")
+_OTHER_UNIT = re.compile(
+    r"°[cf]?|deg ?[cf]?|%(rh)?|[hk]?pa|hz|dbm?|(deg|rad|°)/s|dps|[uμ](ε|e|st|t)|ts|rn|kn|ma|mpa|rpm"
+)
 _IN_BRACKETS = re.compile(r"(.*?)\s*[\[(]([^\[\]()]*)[\])]")
 
 
