@@ -95,6 +95,12 @@ def test_sheets_and_groups_that_share_names_stay_apart(tmp_path):
     assert found["B.roof"].samples.read() == pytest.approx(np.array(gap, float), nan_ok=True)
 
 
+def test_workbooks_with_one_header_are_named_by_their_paths(tmp_path):
+    for name, gal in (("east", GAL), ("west", GAL / 2)):
+        (tmp_path / f"{name}.xlsx").write_bytes(workbook_bytes(Run=table_rows(gal)))
+    assert list(channels(read(tmp_path))) == ["east.roof", "west.roof"]
+
+
 def test_a_cut_tdms_file_keeps_its_samples_and_says_so(tmp_path):
     record = read(*saved(tmp_path, tdms_bytes()[:-804]))
     assert 600 <= kept(record, GAL) < 1100

@@ -188,6 +188,13 @@ def test_repeated_rows_and_a_stray_time_are_reported(tmp_path):
 def test_a_signal_that_passes_through_a_fill_value_keeps_it(tmp_path):
     record = record_of(tmp_path, ["time,a [counts]", *(f"{t},{-i}" for i, t in enumerate(T))])
     check(record, -np.arange(2000.0)[:, None])
+    resting = 32768.0 + (TRUE[:, :1] > 2)
+    check(record_of(tmp_path, ["time,a [counts]", *(f"{t},{x}" for t, (x,) in zip(T, resting, strict=True))]), resting)
+
+
+def test_fast_sampling_between_gaps_is_not_taken_for_packets(tmp_path):
+    record = record_of(tmp_path, table("time", [f"{i / 1000 + i // 500:.3f}" for i in range(len(T))]))
+    assert record.traces[0].rate_hz == 1000 and len(record.traces[0].samples) == 5000
 
 
 @pytest.mark.parametrize(("title", "keys"), [("sensor", "pq"), ("id", "12"), ("which", "pq"), ("box", "47")])
@@ -346,3 +353,19 @@ def test_thousands_are_not_taken_for_decimals(mark, tmp_path):
     rows = (f"{i};{round(900 * x):_}".replace("_", mark) for i, x in enumerate(TRUE[:, 0]))
     with pytest.raises(InputError, match="thousands separator"):
         record_of(tmp_path, ["No;a [counts]", *rows], rate_hz=100)
+
+
+@pytest.mark.parametrize("rows", [20, 300])
+def test_a_buffer_written_twice_among_whole_seconds_is_used_once(rows, tmp_path):
+    check(record := record_of(tmp_path, SECONDS[:1000] + SECONDS[1000 - rows :]), start=UNIX)
+    assert [(loss.kind, loss.first, loss.count) for loss in record.losses] == [("repeated", 1001, rows)]
+
+
+def test_a_counter_that_leaps_while_no_time_passes_shows_no_gap(tmp_path):
+    stamps = [f"{c:%Y-%m-%d %H:%M:%S},{i + 3000 * (i > 900)}" for i, c in enumerate(CLOCK)]
+    check(record_of(tmp_path, table("time,No", stamps)), start=UNIX)
+
+
+def test_the_numbers_of_packets_name_no_sensors(tmp_path):
+    record = record_of(tmp_path, table("time,id", [f"{t},{i // 10}" for i, t in enumerate(T)]))
+    check(record)

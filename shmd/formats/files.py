@@ -15,6 +15,7 @@ from shmd.text import decode, fold
 
 HEAD_BYTES = 2**17
 LARGEST_WHOLE_BYTES = 256 * 2**20  # for the formats that hold one earthquake, and are read at once
+MOST_CHANNELS = 2000  # or columns, of one file
 JAPAN = ZoneInfo("Asia/Tokyo")
 
 

@@ -14,6 +14,7 @@ from shmd.text import fold
 COMPARED = 2**14  # samples
 NEIGHBOURS = 20  # traces of one channel, in order of time, among which an overlap is looked for
 SAME_MOTION = 0.9  # correlation; two triggers of one sensor may overlap, each corrected in its own way
+WITHOUT_STATIONS = ("table", "K-NET CSV", "xlsx", "Parquet", "TDMS", "UFF 58")  # their channels carry no station's code
 _SENSOR = re.compile(r"(?<![a-z])(sensor|node|device|channel|ch|センサー?)[-_ ]?\d+")
 
 
@@ -45,7 +46,7 @@ def _differ(first: Trace, second: Trace, exact: bool) -> bool:
 
 def named_by_file(traces: list[Trace], wanted: bool | None) -> list[Trace]:
     """Tables with the same header, one for each sensor, put the part of their paths that differs before each name."""
-    tables = [trace for trace in traces if trace.format in ("table", "K-NET CSV")]
+    tables = [trace for trace in traces if trace.format in WITHOUT_STATIONS]
     if wanted is False or not tables:
         return traces
     pairs = {(a.file, b.file) for a, b in rivals(tables, exact=True)}

@@ -9,13 +9,12 @@ from itertools import pairwise
 
 from shmd import units
 from shmd.errors import InputError, require_extra
-from shmd.formats.files import File, NotAcceleration, NotARecord, Options
+from shmd.formats.files import MOST_CHANNELS, File, NotAcceleration, NotARecord, Options
 from shmd.formats.labels import read_label
 from shmd.formats.losses import Loss
 from shmd.records import Trace
 from shmd.text import fold
 
-MOST_CHANNELS = 2000
 ROUNDING_NS = 10**6  # spreadsheets keep times to the millisecond
 
 

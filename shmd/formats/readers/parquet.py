@@ -5,9 +5,9 @@ from typing import Any
 
 from shmd.errors import InputError
 from shmd.formats.archives import MOST_BYTES
-from shmd.formats.files import File, Options
+from shmd.formats.files import MOST_CHANNELS, File, Options
 from shmd.formats.losses import Loss
-from shmd.formats.readers.libraries import MOST_CHANNELS, reading, require
+from shmd.formats.readers.libraries import reading, require
 from shmd.formats.tables.rows import read_rows
 from shmd.records import Trace
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from shmd.errors import InputError
-from shmd.formats.files import File, NotAcceleration, Options, checked_rate
+from shmd.formats.files import MOST_CHANNELS, File, NotAcceleration, Options, checked_rate
 from shmd.formats.losses import Loss
-from shmd.formats.readers.libraries import MOST_CHANNELS, accelerations, labelled, reading, require
+from shmd.formats.readers.libraries import accelerations, labelled, reading, require
 from shmd.records import Trace
 
 NAME = "UFF 58"

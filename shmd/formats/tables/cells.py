@@ -27,6 +27,7 @@ MOST_GARBLED = 0.25  # of the lines; beyond that the table has been misunderstoo
 COMPARED_LINES, FEWEST_COMPARED = 100, 10  # show what a whole last line looks like
 SUMMARY_LINES = 20  # at most, between an empty line and the end of the file
 LONGEST_SKIP = 10_000  # rows; a counter that leaps further was set anew
+LEAP_SLACK = 1.5  # a few rounded times give the interval only roughly
 STATED_WITHIN_S = 1.0  # a header may round its start to the second
 _NO_READING = re.compile(
     rf"{SPREADSHEET_ERROR.pattern}|[-+*#]{{3,}}|[-+]?(over|ovf|ovr|ol)\w*|burnout|err(or)?|欠測", re.I
@@ -81,6 +82,9 @@ class Parser:
         steps = np.diff(piece.values[:, -1])
         regular = np.r_[False, steps == 1, False]
         leaps = (steps >= 1) & (steps <= LONGEST_SKIP) & regular[:-2] & regular[2:]
+        if (passed := abs(np.diff(piece.times))).any():  # a counter that was set anew takes no time to leap
+            tick = np.median(passed[passed > 0])
+            leaps &= steps * tick * np.mean(passed > 0) <= LEAP_SLACK * (passed + tick)
         lost = np.cumsum(np.r_[0, np.where(leaps, steps - np.diff(piece.slots), 0)])
         self.slot += int(lost[-1])
         return piece._replace(slots=piece.slots + lost[: len(piece.slots)], values=piece.values[:, :-1])

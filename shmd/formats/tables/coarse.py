@@ -20,6 +20,7 @@ GAP_DEVIATIONS = 5.0  # of the stamps' own scatter
 LONGEST_STAMP_S = 90.0  # a spreadsheet leaves minutes; a longer step is a pause between recordings
 LONGEST_PACKET_S = 5.0  # the same, where each row has a time of its own
 ROW_BY_ROW_S = 2e-4, 3e-3  # a computer may take this long to stamp each row of a packet
+MOST_PACKET_ROWS = 500  # where it does; longer stretches are fast sampling between gaps
 STALL_ROWS = 4  # in a row at almost one time; uneven sampling does not give that by chance
 JITTER = 3.0  # intervals; times that wander further from a line are truly uneven
 
@@ -89,7 +90,8 @@ def _survey(times: Samples, stated_hz: float | None) -> tuple[bool, bool]:
             continue
         usual, mean = float(np.median(steps)), _mean_step(steps)
         as_stated = stated_hz is not None and abs(usual * stated_hz - 1) < 0.1
-        in_packets = usual < mean * (0.5 if usual < ROW_BY_ROW_S[1] else 0.1) and not as_stated
+        row_by_row = usual < ROW_BY_ROW_S[1] and np.mean(steps > 2 * usual) > 1 / MOST_PACKET_ROWS
+        in_packets = usual < mean * (0.5 if row_by_row else 0.1) and not as_stated
         if np.mean(steps == 0) > 0.01 or in_packets or not usual:
             bunched = True
         else:

@@ -11,6 +11,7 @@ _SIZES = [*_NINES, *_FULL_SCALES, *10.0 ** np.arange(6, 15), 999.25, 6999, 7999,
 FILLS = np.round([*_SIZES, *(-x for x in _SIZES)], 4)
 ABSURD = 1e15  # no count or acceleration is this large
 APART = 3.0  # times the largest step between real samples; a signal that passes through -999 comes nearer
+APART_SHARE = 0.01  # of the value; a quiet converter may rest at 32768, and hardly step at all
 
 
 def blank_fills(values: Floats, lines: Floats, tally: Tally, stated: tuple[float, ...]) -> None:
@@ -27,7 +28,8 @@ def blank_fills(values: Floats, lines: Floats, tally: Tally, stated: tuple[float
             continue
         after = np.searchsorted(real, at)
         beside = held[real[np.clip([after - 1, after], 0, len(real) - 1)]]
-        found[at, column] = abs(beside - held[at]).min(axis=0) > APART * abs(np.diff(held[real])).max()
+        least = np.maximum(APART * abs(np.diff(held[real])).max(), APART_SHARE * abs(held[at]))
+        found[at, column] = abs(beside - held[at]).min(axis=0) > least
     if len(rows := np.flatnonzero(found.any(axis=1))):
         tally.add("fill", int(lines[rows[0]]), len(rows), f"{values[found][0]:.10g}")
         values[found] = np.nan

@@ -8,7 +8,7 @@ from datetime import timezone
 
 from shmd import units
 from shmd.errors import InputError
-from shmd.formats.files import Options
+from shmd.formats.files import MOST_CHANNELS, Options
 from shmd.formats.tables.dialect import Body, Dialect, trimmed
 from shmd.formats.tables.header import Header, read_header
 from shmd.formats.tables.sensors import sensor_columns
@@ -16,7 +16,6 @@ from shmd.formats.tables.timestamps import COMPACT, MIDNIGHT, zone_in
 from shmd.formats.tables.titles import SECONDS, Column, column_of, is_time, is_unit, may_count
 from shmd.text import fold
 
-MOST_COLUMNS = 2000
 SAMPLED_ROWS = 200
 NOTES = 0.25  # of the first rows; a column that fills more of them belongs to the table
 _CALENDAR = ("year|yyyy|年", "month|mon|月", "day|dd|日", "hour|hh|時", "minute|min|分", "second|sec|ss|秒")
@@ -46,8 +45,8 @@ def find_layout(lines: list[str], body: Body, options: Options) -> Layout:
     rows = [dialect.cells(line) for line in lines[body.first_line : body.first_line + SAMPLED_ROWS]]
     rows = [row for row in rows if len(row) == body.cells and any(row)] or [[""] * body.cells]
     width = max(len(trimmed(row)) for row in rows)
-    if width > MOST_COLUMNS:
-        raise InputError(f"it has {width} columns; the limit is {MOST_COLUMNS}")
+    if width > MOST_CHANNELS:
+        raise InputError(f"it has {width} columns; the limit is {MOST_CHANNELS}")
     cells = list(zip(*rows, strict=True))
     kinds, width = [_kind(dialect, column) for column in cells], _without_notes(cells[:width])
     stamp = _stamp_columns(cells[:width], kinds[:width])

@@ -13,6 +13,7 @@ PIECE = 2**16  # rows; a repeat is looked for this far back
 # Counters of 8 to 64 bits, also printed in thousands or millions, and clocks that show part of the day.
 WRAPS = np.array([*(2.0**b / d for b in range(8, 65) for d in (1, 1e3, 1e6) if d == 1 or b % 8 == 0), 60, 3600, 86_400])
 WRAPS = np.r_[WRAPS, 6e4, 3.6e6, 8.64e7, 10.0 ** np.arange(3, 11)]
+SHORTEST_COPY, MOST_COPIED = 10, 0.25  # rows, and their share of all
 LATE_STEPS = 200  # how far a row that arrived late may be from its place
 WRAP_STEPS = 5  # the step across a wrap is at most this many usual ones
 
@@ -118,7 +119,20 @@ def _repeated(rows: Floats) -> np.ndarray:
     _, firsts, inverse = np.unique(rows[2], return_index=True, return_inverse=True)
     again, values = firsts[inverse] != np.arange(rows.shape[1]), np.nan_to_num(rows[3:])
     same: np.ndarray = again & (values == values[:, firsts[inverse]]).all(axis=0)
-    return same if same.sum() > 0.9 * again.sum() - 1 and np.ptp(values, axis=1).any() else np.zeros_like(same)
+    if same.sum() > 0.9 * again.sum() - 1 and np.ptp(values, axis=1).any():
+        return same
+    return _written_twice(rows[2], values)
+
+
+def _written_twice(times: Floats, values: Floats) -> np.ndarray:
+    """Among coarse times, a buffer that was written again: a long run of rows that copies an earlier run."""
+    digest = np.sqrt(np.arange(2.0, len(values) + 2) + np.pi) @ values
+    _, firsts, inverse = np.unique(times + 1j * digest, return_index=True, return_inverse=True)
+    behind = np.arange(len(times)) - firsts[inverse]
+    run = np.cumsum(np.diff(behind, prepend=0) != 0)
+    copied: np.ndarray = (behind > 0) & (np.bincount(run)[run] >= SHORTEST_COPY)
+    # A periodic test signal, or a quiet one with few levels, repeats itself all the time.
+    return copied if np.mean(behind > 0) < MOST_COPIED else np.zeros_like(copied)
 
 
 def _stray(times: Floats) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Finds the columns that name each row's sensor, in a table with one row for each."""
 
+import itertools
 import re
 
 import numpy as np
@@ -14,6 +15,7 @@ _TITLE = re.compile(
     r"|(センサー?|チャン?ネル|測点)(名|id|番号)?|階|成分|方向|軸"
 )
 IN_TURN = 0.8  # of the rows keep the order of the sensors; the others follow a row that was lost
+MOST_IN_BLOCKS = 3  # sensors that follow one another among the first rows, with nothing else to show it
 ROUGHER = 1.3  # one sensor's signal changes by more than this many times as much over several rows as over one
 
 
@@ -33,7 +35,9 @@ def sensor_columns(
         if text:
             names = (in_turn or titled) and not column.unit
         elif titled and all(map(str.isdecimal, held)):
-            names = bool(others) and (bool(times) or len(others) > 1)
+            # A packet's number never comes again, and neither does its time.
+            packets = count > MOST_IN_BLOCKS and not _comes_again(held) and not _comes_again(times)
+            names = bool(others) and (bool(times) or len(others) > 1) and not packets
         else:
             # A row's place in its packet comes in turn too, but there one signal runs through all the rows.
             counts = may_count(column) or fold(column.name) in SECONDS or not column.name
@@ -42,6 +46,10 @@ def sensor_columns(
         if names:
             found.append(column.index)
     return found
+
+
+def _comes_again(cells: tuple[str, ...]) -> bool:
+    return len(list(itertools.groupby(cells))) > len(set(cells))
 
 
 def _share_alike(cells: tuple[str, ...], apart: int) -> float:

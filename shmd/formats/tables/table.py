@@ -9,14 +9,14 @@ import numpy as np
 from shmd import units
 from shmd.arrays import Floats
 from shmd.errors import InputError
-from shmd.formats.files import File, Options, checked_rate, checked_time
+from shmd.formats.files import MOST_CHANNELS, File, Options, checked_rate, checked_time
 from shmd.formats.labels import read_label
 from shmd.formats.tables.cells import Parser
 from shmd.formats.tables.channels import accelerations, is_housekeeping
 from shmd.formats.tables.dialect import Body, find_body
 from shmd.formats.tables.epochs import scale_of
 from shmd.formats.tables.fills import blank_fills
-from shmd.formats.tables.layout import MOST_COLUMNS, Layout, find_layout
+from shmd.formats.tables.layout import Layout, find_layout
 from shmd.formats.tables.order import PIECE, Series, in_order
 from shmd.formats.tables.tally import Tally
 from shmd.formats.tables.thousands import refuse_grouped_digits
@@ -87,8 +87,8 @@ def _by_sensor(parser: Parser, options: Options, tally: Tally) -> dict[tuple[str
         same = {key: spellings.setdefault(tuple(map(fold, key)), key) for key in dict.fromkeys(piece.sensors)}
         for at, key in enumerate(piece.sensors):
             places.setdefault(same[key], []).append(at)
-        if len(sensors.keys() | places.keys()) > MOST_COLUMNS:
-            raise InputError(f"its rows name over {MOST_COLUMNS} sensors; set sensor_column under [files]")
+        if len(sensors.keys() | places.keys()) > MOST_CHANNELS:
+            raise InputError(f"its rows name over {MOST_CHANNELS} sensors; set sensor_column under [files]")
         for key, own in places.items():
             series = sensors.setdefault(key, Series.empty(options.spool, piece.values.shape[1]))
             part = rows[:, own] if parser.keys else rows
