@@ -369,3 +369,7 @@ def test_a_counter_that_leaps_while_no_time_passes_shows_no_gap(tmp_path):
 def test_the_numbers_of_packets_name_no_sensors(tmp_path):
     record = record_of(tmp_path, table("time,id", [f"{t},{i // 10}" for i, t in enumerate(T)]))
     check(record)
+
+
+def test_six_digits_may_grow_coarser_within_a_table(tmp_path):
+    check(record_of(tmp_path, table("time", [f"{99_990 + i / 128:g}" for i in range(len(T))])), rate_hz=128)

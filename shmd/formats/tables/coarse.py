@@ -37,7 +37,8 @@ def fitted_times(times: Samples, slots: Samples | None, stated_hz: float | None)
             raise InputError("its times do not advance enough to give the sample rate; set rate_hz under [files]")
         origin_s = float(after[0] - rows[0] / stated_hz) if len(rows) else first_s
         return stated_hz, _on_grid(times, slots, stated_hz, np.zeros(1), np.array([origin_s]))
-    pauses = int((after - before > 3 * np.median(after - before)).sum())
+    per_row = np.diff(after) / np.diff(rows)
+    pauses = int((per_row > 2 * np.median(per_row)).sum())
     lag = max(1, min(len(rows) // (8 + 4 * pauses), 20))  # so that most spans hold no pause
     interval = float(np.median((after[lag:] - after[:-lag]) / (rows[lag:] - rows[:-lag])))
     # A rounded time lies amid its rows, a truncated one at their first, and a packet's at its last.
