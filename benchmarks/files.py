@@ -134,8 +134,8 @@ def main():
     page.text(
         f"""Each file was read once, in a process that could take {CAP_BYTES >> 20} MB more than its imports. The AT2,
         CSMIP and UFF records are just under their limit of {LARGEST_WHOLE_BYTES >> 20} MB. Tables and miniSEED have no such limit.
-        Samples count 8 bytes each, and the memory is
-        the peak that reading added. {machine.describe()}"""
+        Samples count 8 bytes each, and the memory is the peak that reading added.
+        {machine.describe()}"""
     )
     page.table(["Reader", "File, MB", "Samples, MB", "Memory, MB", "CPU seconds"], rows)
     page.save()

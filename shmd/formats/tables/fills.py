@@ -8,7 +8,7 @@ from shmd.formats.tables.tally import Tally
 _NINES = [10.0**digits - 10.0**-places for digits in range(2, 11) for places in range(5)]
 _FULL_SCALES = [2.0**bits - less for bits in (15, 16, 23, 24, 31, 32) for less in (0, 1)]
 _SIZES = [*_NINES, *_FULL_SCALES, *10.0 ** np.arange(6, 15), 999.25, 6999, 7999, 7777, 8888, 88888]
-FILLS = np.round([*_SIZES, *(-x for x in _SIZES)], 4)
+FILLS = np.sort(np.round([*_SIZES, *(-x for x in _SIZES)], 4))
 ABSURD = 1e15  # no count or acceleration is this large
 APART = 3.0  # times the largest step between real samples; a signal that passes through -999 comes nearer
 APART_SHARE = 0.01  # of the value; a quiet converter may rest at 32768, and hardly step at all
@@ -19,7 +19,7 @@ def blank_fills(values: Floats, lines: Floats, tally: Tally, stated: tuple[float
     if not stated and not (abs(values) >= 99).any():
         return
     found = np.isin(values, stated) | (abs(values) >= ABSURD)
-    suspects = np.isin(values, FILLS) & ~found
+    suspects = (FILLS[np.searchsorted(FILLS[:-1], values)] == values) & ~found
     for column in np.flatnonzero(suspects.any(axis=0)):
         held, at = values[:, column], np.flatnonzero(suspects[:, column])
         real = np.flatnonzero(~suspects[:, column] & ~found[:, column] & ~np.isnan(held))
