@@ -372,4 +372,5 @@ def test_the_numbers_of_packets_name_no_sensors(tmp_path):
 
 
 def test_six_digits_may_grow_coarser_within_a_table(tmp_path):
-    check(record_of(tmp_path, table("time", [f"{99_990 + i / 128:g}" for i in range(len(T))])), rate_hz=128)
+    lines = table("time", [f"{99_990 + i / 128:g}" for i in range(len(T))])
+    check(record_of(tmp_path, lines), within_s=0.06, rate_hz=128)
