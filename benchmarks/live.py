@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import zmq
@@ -44,7 +43,11 @@ class Recorder:
 
 
 def _is_drawing(pid):
-    return any(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children"))
+    return "report" in machine.family(pid).values()
+
+
+def _cpu_s(pid):
+    return sum(map(machine.cpu_s, machine.family(pid)))
 
 
 def _start_s(rig):
@@ -88,10 +91,10 @@ def measure(folder):
         found["start_s"] = np.median([_start_s(rig) for _ in range(5)])
         recorder, pid = Recorder(rig.start()), rig.process.pid
         recorder.skip_to(1790 - REST_S)
-        began = machine.cpu_s(pid), time.monotonic()
+        began = _cpu_s(pid), time.monotonic()
         found["at rest"] = [recorder.delay_ms(0.1) for _ in range(10 * REST_S)]
-        found["cpu_percent"] = 100 * (machine.cpu_s(pid) - began[0]) / (time.monotonic() - began[1])
-        found["memory_mb"] = machine.resident_mb(pid)
+        found["cpu_percent"] = 100 * (_cpu_s(pid) - began[0]) / (time.monotonic() - began[1])
+        found["memory_mb"] = sum(map(machine.own_share_mb, machine.family(pid)))
         found["in an earthquake"], found["while a report is written"] = [], []
         while not list(rig.store.glob("events/*/report.html")):
             phase = "while a report is written" if _is_drawing(pid) else "in an earthquake"

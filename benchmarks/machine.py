@@ -1,6 +1,7 @@
 import os
 import platform
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numba
@@ -12,11 +13,43 @@ def describe():
     return f"Measured on {os.cpu_count()} cores of {cpu}, with Python {platform.python_version()} and numba {numba.__version__}."
 
 
+def _read(pid, name):
+    """Nothing, of a process that has ended meanwhile."""
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/{name}").read_text()
+    return ""
+
+
+def _field(pid, name, key):
+    found = re.search(rf"^{key}:\s*(\d+)", _read(pid, name), re.MULTILINE)
+    return int(found[1]) if found else 0
+
+
 def resident_mb(pid="self"):
-    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+    return _field(pid, "status", "VmRSS") / 1024
+
+
+def own_share_mb(pid):
+    """Resident, with each shared page divided among the processes that use it. So these can be added up."""
+    return _field(pid, "smaps_rollup", "Pss") / 1024
+
+
+def written_bytes(pid):
+    """To the disk, in whole pages, with those of the children that have ended."""
+    return _field(pid, "io", "write_bytes")
 
 
 def cpu_s(pid):
-    """Of all its threads."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    """Of all its threads, and of the children that have ended."""
+    fields = _read(pid, "stat").rpartition(")")[2].split()
+    return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+
+
+def family(pid):
+    """A daemon's processes, by their parts: "daemon", "worker" or "report"."""
+    threads = [path.name for path in Path(f"/proc/{pid}/task").glob("*")]
+    children = [int(child) for thread in threads for child in _read(pid, f"task/{thread}/children").split()]
+    commands = {child: _read(child, "cmdline") for child in children}
+    # Between its fork and its start, a child is still the daemon.
+    parts = {"worker": "shmd.daemon.worker", "report": "shmd.store.event_files"}
+    return {pid: "daemon"} | {c: part for c in children for part, module in parts.items() if module in commands[c]}

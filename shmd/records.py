@@ -72,8 +72,9 @@ class Position:
 class Spool:
     """Holds the samples of files: in memory while they are few, in a temporary file beyond that."""
 
-    def __init__(self) -> None:
-        self.file = tempfile.SpooledTemporaryFile(max_size=16 * 2**20)  # noqa: SIM115 - lives with its traces
+    def __init__(self, in_memory: bool = False) -> None:
+        most_bytes = 0 if in_memory else 16 * 2**20  # 0 is no limit
+        self.file = tempfile.SpooledTemporaryFile(max_size=most_bytes)  # noqa: SIM115 - lives with its traces
 
     def __del__(self) -> None:
         self.file.close()

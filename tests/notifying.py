@@ -9,6 +9,8 @@ from datetime import UTC, datetime, timedelta
 
 from shmd.config import load_config
 from shmd.daemon.monitor import Monitor
+from shmd.daemon.notifying import NoticeDesk, renew_notifiers
+from shmd.daemon.snapshot import snapshot
 from shmd.memory.site import placard_of
 from shmd.messages import AxisSummary, Event, Finding, Inspection, SensorPeaks
 from shmd.policy import found
@@ -42,7 +44,7 @@ class Station:
         self.monitor = monitor = Monitor(config, store, outbox)
         self.stack.callback(self._retire)
         with monitor.lock:
-            monitor.renew_notifiers(monitor.first_place)
+            renew_notifiers(monitor, monitor.first_place)
         return self
 
     def _retire(self):
@@ -60,8 +62,8 @@ class Station:
 
     def settle(self):
         """Until every target has dealt with all that there is."""
-        monitor = self.monitor
-        soon(lambda: not any(monitor.next_notice(Place(n.serial, n.progress.number)) for n in monitor.notifiers))
+        desk, targets = NoticeDesk(self.monitor), self.monitor.notifiers
+        soon(lambda: not any(desk.next_notice(Place(n.serial, n.progress.number)) for n in targets))
 
     def judge(self, number, tag, peak=0.3, revision=1, reviewed=False, state="closed"):
         start = START + timedelta(minutes=number)
@@ -85,7 +87,7 @@ class Station:
             pipeline = self.monitor.pipeline
             pipeline.memory.placards.post_late(placard_of(event), to_ns(start))
             pipeline.book.news.append(event)
-            self.monitor._emit(pipeline.collect(), reviewed)
+            self.monitor.emit(pipeline.collect(), reviewed)
 
     def alarm(self, by="me", note=None):
         with self.monitor.lock, self.monitor.acting() as book:
@@ -99,7 +101,7 @@ class Station:
 
     def alarms(self, code):
         self.beat()
-        return [alarm for alarm in self.monitor.missed_alarms(0) if alarm.code == code]
+        return [alarm for alarm in snapshot(self.monitor, 0).missed if alarm.code == code]
 
 
 class Receiver(http.server.ThreadingHTTPServer):

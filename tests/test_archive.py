@@ -12,7 +12,7 @@ import pytest
 from shmd import Block, Pipeline, load_config
 from shmd.records import NS, Waveforms, to_datetime
 from shmd.simulate.trial import Trial
-from shmd.store import database
+from shmd.store import database, journal
 from shmd.store.archive import FROM_A_FILE, Archive, Segment
 from shmd.store.store import Store
 from tests.rig import START_NS, earthquake, eventually
@@ -61,18 +61,31 @@ def test_the_oldest_days_go_first(tmp_path, days, files, left):
 
 def test_an_open_events_samples_are_written_once(rig):
     config, samples = load_config(rig.path), earthquake().acceleration
-    pipeline, written = Pipeline(config), 0
+    pipeline, marked = Pipeline(config), False
     with closing(Store(config)) as store:
         for row in range(0, 3000, 100):
             pipeline.push(Block(("c0", "c1"), row * 10**7, 100.0, samples[row : row + 100]))
-            memory, tails = pipeline.saved(kept := dict(store.journalled))
-            written += sum(len(tail.samples) for tail in tails.values())
-            store.save(memory, tails, kept)
+            store.save(*pipeline.saved())
             eventually(lambda: not store.writer.jobs, 30)
+            for path in [] if marked else rig.store.glob("open/*.f8"):
+                with path.open("r+b") as file:  # a second writing would undo this
+                    marked = file.write(np.float64(7).tobytes())
     with closing(Store(config)) as store:
         (restored,) = store.restore()[1].values()
-    np.testing.assert_array_equal(restored.samples, samples[:written])
-    assert written > 2900
+    assert len(restored.samples) > 2900 and restored.samples[0, 0] == 7
+    np.testing.assert_array_equal(restored.samples[1:], samples[1 : len(restored.samples)])
+
+
+def test_a_shorter_record_leaves_the_journal_whole_for_the_checkpoint_before_it(tmp_path):
+    samples = VALUES.reshape(-1, 2)
+    earlier = journal.extend(tmp_path, "E", 0, Waveforms(["a", "b"], 0, 100.0, samples))
+    for kept in (earlier.rows, 0):  # an aftershock has cut it short; the daemon has started again
+        later = journal.extend(tmp_path, "E", kept, Waveforms(["a", "b"], 0, 100.0, samples[:1000]))
+        np.testing.assert_array_equal(journal.read(tmp_path, "E", later).samples, samples[:1000])
+        np.testing.assert_array_equal(journal.read(tmp_path, "E", earlier).samples, samples)
+    os.truncate(tmp_path / "open" / "E.f8", 8 * 100 + 3)
+    found = journal.read(tmp_path, "E", later).samples
+    assert (found[:50] == samples[:50]).all() and np.isnan(found[50:]).all()
 
 
 def test_a_version_1_store_that_was_killed_in_an_event_opens_whole(rig):

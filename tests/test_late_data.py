@@ -57,7 +57,7 @@ class Site:
         eventually(lambda: not self.store.writer.jobs, 30)
 
     def catch_up(self):
-        self.monitor.fed_at = None
+        self.monitor.feed.fed_at = None
         for _ in range(20):
             self.work()
             self.save()

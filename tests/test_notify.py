@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 
 from shmd.config import Config, load_config
+from shmd.daemon.notifying import NoticeDesk
 from shmd.daemon.reloading import reload
+from shmd.daemon.snapshot import snapshot
 from shmd.errors import InputError
 from shmd.memory.site import Unjudged
 from shmd.sinks.notify import check_targets
@@ -153,7 +155,7 @@ def test_a_released_target_keeps_its_place_and_gets_only_its_alarms(station, hoo
     station.judge(1, "red")
     station.settle()
     (message,) = hook.messages
-    assert message.pop("text") and message == station.monitor.missed_alarms(1)[0].model_dump(mode="json")
+    assert message.pop("text") and message == snapshot(station.monitor, 1).missed[0].model_dump(mode="json")
 
 
 def test_a_refusal_is_set_aside_with_one_alarm_and_no_loop(station, hook, capsys):
@@ -196,10 +198,10 @@ def test_pings_stop_when_nobody_can_be_told(station, hook):
     hook.answer = lambda body: 404
     station.start(told(hook))
     station.beat()
-    assert station.monitor.standing().working
+    assert NoticeDesk(station.monitor).standing().working
     station.alarm()
     station.settle()
-    assert not station.monitor.standing().working
+    assert not NoticeDesk(station.monitor).standing().working
 
 
 def test_the_daemon_tells_a_real_earthquake_and_pings_only_while_it_is_fed(rig, hook):

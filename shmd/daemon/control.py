@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from shmd.daemon.monitor import Monitor
+from shmd.daemon.snapshot import snapshot
 from shmd.errors import InputError
 from shmd.logs import Complaints
 from shmd.messages import Inspection
@@ -51,7 +52,7 @@ class ControlThread(threading.Thread):
         monitor = self.monitor
         match request:
             case control.SnapshotRequest():
-                return monitor.snapshot(request.since).model_dump(mode="json")
+                return snapshot(monitor, request.since).model_dump(mode="json")
             case control.HistoryRequest():
                 with closing(Database(monitor.store.directory)) as database:
                     return {"axes": database.history(request.seconds, request.points)}

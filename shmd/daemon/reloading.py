@@ -4,6 +4,7 @@ from pathlib import Path
 
 from shmd.config import load_config
 from shmd.daemon.monitor import Monitor
+from shmd.daemon.notifying import renew_notifiers
 from shmd.errors import InputError
 from shmd.logs import log
 from shmd.policy import found
@@ -28,7 +29,7 @@ def reload(monitor: Monitor, path: Path) -> None:
         monitor.config = monitor.store.config = config
         monitor.store.writer.settings = store
         monitor.pipeline.reconfigure(config)
-        monitor.renew_notifiers(monitor.place)
+        renew_notifiers(monitor, monitor.place)
         book.clear("settings")
         now, wanted = config.model_dump(), edited.model_dump()
         if tables := [f"[{name}]" for name in now if now[name] != wanted[name]]:

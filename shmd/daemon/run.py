@@ -1,7 +1,6 @@
 """Starts the daemon's parts, runs its loop, and stops it cleanly."""
 
 import gc
-import queue
 import signal
 import sys
 import threading
@@ -17,21 +16,24 @@ from shmd.config import Config
 from shmd.daemon import systemd
 from shmd.daemon.control import ControlThread
 from shmd.daemon.monitor import Monitor
+from shmd.daemon.notifying import renew_notifiers
 from shmd.daemon.reloading import reload
+from shmd.daemon.snapshot import snapshot
 from shmd.daemon.warmup import warm_up
 from shmd.daemon.wiring import watch_wiring
 from shmd.daemon.worker import Worker, review, serve
 from shmd.errors import InputError
 from shmd.logs import log
-from shmd.records import Block, Position
 from shmd.sinks.metrics import serve_metrics
 from shmd.sinks.outbox import Outbox
 from shmd.sources.folder import FolderThread
-from shmd.sources.running import WAITING_BLOCKS, SourceThread
+from shmd.sources.running import Inbox, SourceThread
 from shmd.store.store import Store
 from shmd.wire.sockets import bind
 
 BEAT_S = 1.0
+SLACK_S = 0.12  # for which a beat waits for a packet to follow, so that it and its writes fall between two
+SIGNAL_S = 0.25  # within which a signal is heeded
 SWITCH_S = 0.0005  # Python's default lets another thread hold up a packet for 5 ms
 
 
@@ -45,7 +47,7 @@ def run(config: Config, path: Path | None = None) -> None:
     reloading = list[int]()
     signal.signal(signal.SIGHUP, lambda caught, _: reloading.append(caught))
     sys.setswitchinterval(SWITCH_S)
-    inbox: queue.Queue[Block | Position] = queue.Queue(WAITING_BLOCKS)
+    inbox = Inbox()
     with ExitStack() as stack:
         store, outbox = stack.enter_context(closing(Store(config))), Outbox(config)
         positions = list(store.intake.positions.values())
@@ -59,17 +61,17 @@ def run(config: Config, path: Path | None = None) -> None:
         warm_up(config)
         worker.prepare(config)
         monitor = Monitor(config, store, outbox)
-        monitor.sources = sources
+        monitor.feed.sources = sources
         monitor.folders = [FolderThread(folder, config, stop, monitor.report_file) for folder in config.folders]
         if config.metrics:
-            serve_metrics(config.metrics.listen, monitor.snapshot)
+            serve_metrics(config.metrics.listen, lambda: snapshot(monitor))
         control = ControlThread(control_socket, monitor, stop)
         judge = threading.Thread(target=serve, args=(monitor, worker, stop), name="verdicts", daemon=True)
         late = threading.Thread(target=review, args=(monitor, stop), name="late samples", daemon=True)
         wiring = threading.Thread(target=watch_wiring, args=(monitor, stop), name="wiring", daemon=True)
         monitor.helpers = [judge, late, wiring, *monitor.folders]
         with monitor.lock:
-            monitor.renew_notifiers(monitor.first_place)
+            renew_notifiers(monitor, monitor.first_place)
         for thread in (control, *monitor.helpers, *sources):
             thread.start()
         stack.callback(control.join)
@@ -96,13 +98,7 @@ def run(config: Config, path: Path | None = None) -> None:
     log.info("stopped")
 
 
-def _loop(
-    monitor: Monitor,
-    inbox: "queue.Queue[Block | Position]",
-    stopping: list[int],
-    reloading: list[int],
-    path: Path | None,
-) -> None:
+def _loop(monitor: Monitor, inbox: Inbox, stopping: list[int], reloading: list[int], path: Path | None) -> None:
     beat_at = time.monotonic()
     while not stopping:
         if reloading and path:
@@ -116,9 +112,6 @@ def _loop(
             systemd.notify(
                 f"WATCHDOG=1\nSTATUS=Feed {monitor.heartbeat.feed.state}, {len(monitor.heartbeat.alarms)} alarms"
             )
-        try:
-            block = inbox.get(timeout=min(max(beat_at - time.monotonic(), 0), 0.25))
-        except queue.Empty:
-            continue
-        with monitor.lock:
-            monitor.take(block)
+        if item := inbox.take(min(max(beat_at + SLACK_S - time.monotonic(), 0), SIGNAL_S)):
+            with monitor.lock:
+                monitor.take(item)

@@ -3,6 +3,7 @@
 That process ends when its input closes, and so with the daemon, however that dies.
 """
 
+import ctypes
 import os
 import pickle
 import signal
@@ -93,7 +94,7 @@ def serve(monitor: Monitor, worker: Worker, stop: threading.Event) -> None:
         with monitor.lock:
             pipeline, task = monitor.next_task()
         if task is None:
-            monitor.work_waits.wait(0.5)
+            monitor.work_waits.wait()
             continue
         result = worker.run(task)
         if isinstance(result, Failure):
@@ -132,3 +133,10 @@ def main() -> None:
         while True:
             pickle.dump(attempt(pickle.load(sys.stdin.buffer)), results, protocol=5)
             results.flush()
+            _give_memory_back()
+
+
+def _give_memory_back() -> None:
+    """The GNU C library keeps what a verdict has freed, just when the report's process needs it."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)

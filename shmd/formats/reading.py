@@ -40,7 +40,7 @@ from shmd.formats.readers import (
 )
 from shmd.formats.readers.scales import Scale, scaled, scales_in
 from shmd.formats.tables import table
-from shmd.records import Trace
+from shmd.records import Spool, Trace
 from shmd.wording import Voice
 
 
@@ -88,9 +88,9 @@ def read(*paths: str | Path, config: Config | None = None) -> Record:
     return record
 
 
-def read_quietly(*paths: str | Path, config: Config | None = None) -> Record:
+def read_quietly(*paths: str | Path, config: Config | None = None, spool: Spool | None = None) -> Record:
     """For a caller that tells of the record's `losses` itself."""
-    options = Options.of(config) if config else Options()
+    options = replace(Options.of(config) if config else Options(), spool=spool or Spool())
     traces, scales, skipped = list[Trace](), list[Scale](), list[str]()
     for file in (file for path in paths for file in files_in(Path(path))):
         try:

@@ -92,9 +92,9 @@ class Pipeline:
         self.watcher.accept(result)
         return self.collect()
 
-    def saved(self, kept: dict[str, int] | None = None) -> tuple[SiteMemory, dict[str, Waveforms]]:
-        """A copy of the memory, and the samples of each event that has no verdict yet, after the rows `kept`."""
-        return self.memory.model_copy(deep=True), self.watcher.unjudged_waveforms(kept)
+    def saved(self) -> tuple[SiteMemory, dict[str, Waveforms]]:
+        """A copy of the memory, and the samples of each event that has no verdict yet."""
+        return self.memory.model_copy(deep=True), self.watcher.unjudged_waveforms()
 
     def reconfigure(self, config: Config) -> None:
         """Take new `[alarms]` and `[events]` without a break. All else must be as it was."""

@@ -1,7 +1,6 @@
 """Runs the watch tick by tick, and sends each event's record to the desk."""
 
 from bisect import bisect_left
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from shmd.tracking.reading import AMBIENT, Reading
 from shmd.watch import trigger
 from shmd.watch.calm import CalmWatch
 from shmd.watch.modes import ModeWatch, Survey
-from shmd.watch.open_event import OpenEvent, stretch_of
+from shmd.watch.open_event import OpenEvent, longest_s, stretch_of
 from shmd.watch.sensors import SensorWatch
 from shmd.watch.tape import Tape, readings_between
 from shmd.watch.ticks import CALM_TICKS, AxisTicks, Ticks
@@ -73,22 +72,14 @@ class Watcher:
         self.heard, self.open = len(waveforms.samples), OpenEvent(self.config, state, self.memory.axes, onset)
         self.samples.append(0, waveforms.samples)
 
-    def unjudged_waveforms(self, kept: dict[str, int] | None = None) -> dict[str, Waveforms]:
-        """Without the rows of each event that the caller has `kept` already. Each starts at its first row's time."""
-        kept, found = kept or {}, {}
-        for case in self.desk.closed:
-            found[case.state.id] = replace(case.waveforms, samples=case.waveforms.samples[kept.get(case.state.id, 0) :])
+    def unjudged_waveforms(self) -> dict[str, Waveforms]:
+        found = {case.state.id: case.waveforms for case in self.desk.closed}
         if self.open:
-            assert self.grid
-            first = max(self.open.onset - round(self._lead_s() * self.grid.rate_hz), self.samples.pieces[0][0])
-            samples = self.samples.between(min(first + kept.get(self.open.state.id, 0), self.heard), self.heard)[1]
-            found[self.open.state.id] = Waveforms(
-                self.config.channel_names, self.grid.time_ns(first), self.grid.rate_hz, samples
-            )
+            found[self.open.state.id] = self._waveforms(self.open, self.heard)[1]
         return found
 
     def recent(self, seconds: float) -> Waveforms | None:
-        if not (self.grid and self.samples.pieces):
+        if not (self.grid and len(self.samples)):
             return None
         first, samples = self.samples.between(self.heard - round(seconds * self.grid.rate_hz), self.heard)
         return Waveforms(self.config.channel_names, self.grid.time_ns(first), self.grid.rate_hz, samples)
@@ -106,7 +97,8 @@ class Watcher:
                 storeys.used = []
         else:
             self.end_of_data()
-        self.grid, self.heard, self.samples, self.centred, self.readings = grid, 0, Tape(), Tape(), Tape()
+        longest = round(longest_s(self.config, stretch_of(self.config, self.memory.axes)) * grid.rate_hz)
+        self.grid, self.heard, self.samples, self.centred, self.readings = grid, 0, Tape(longest), Tape(), Tape()
         self.before_hz, self.span_ns, self.unsurveyed = [None] * len(self.columns), grid.origin_ns, 0
         self.modes.begin_span(grid.rate_hz, grid.origin_ns)
         if carried is not None:

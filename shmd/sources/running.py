@@ -15,6 +15,25 @@ from shmd.records import Block, Position
 
 RETRY_S = 1.0
 WAITING_BLOCKS = 200
+FULL_S = 0.005  # between looks at a full inbox, which takes longer than this to empty
+
+
+class Inbox:
+    """Takes all sources' items to the sample loop. `queue.Queue` would do, but spends far longer on its locks."""
+
+    def __init__(self) -> None:
+        self.items: queue.SimpleQueue[Block | Position] = queue.SimpleQueue()
+
+    def put(self, item: Block | Position) -> None:
+        while self.items.qsize() >= WAITING_BLOCKS:
+            time.sleep(FULL_S)
+        self.items.put(item)
+
+    def take(self, timeout_s: float) -> Block | Position | None:
+        try:
+            return self.items.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
 
 
 class Reader(Protocol):
@@ -47,7 +66,7 @@ class SourceThread(threading.Thread):
         self,
         source: LiveSource,
         config: Config,
-        inbox: "queue.Queue[Block | Position]",
+        inbox: Inbox,
         stop: threading.Event,
         positions: list[Position],
     ) -> None:

@@ -10,9 +10,9 @@ from shmd.errors import InputError
 from shmd.logs import Complaints
 from shmd.records import Block
 from shmd.wire import feed
-from shmd.wire.sockets import Context, connect, load_keys
+from shmd.wire.sockets import Context, Socket, connect, load_keys
 
-IDLE_S = 30.0
+IDLE_S, WAIT_MS = 30.0, 200
 
 
 class ZmqReader:
@@ -30,13 +30,12 @@ class ZmqReader:
             socket.get_monitor_socket(zmq.EVENT_DISCONNECTED) as monitor,
         ):
             socket.subscribe(feed.TOPIC)
-            heard_at, poller = time.monotonic(), zmq.Poller()
-            poller.register(socket, zmq.POLLIN)
+            heard_at, socket.rcvtimeo = time.monotonic(), WAIT_MS
             while time.monotonic() - heard_at < IDLE_S:
-                if poller.poll(200):
+                if frames := _receive(socket):
                     heard_at = time.monotonic()
                     try:
-                        yield feed.decode(socket.recv_multipart())
+                        yield feed.decode(frames)
                     except InputError as error:
                         self.complaints.note("malformed", error, source=self.name)
                 elif monitor.poll(0):
@@ -47,3 +46,14 @@ class ZmqReader:
                 else:
                     yield None
             socket.disable_monitor()
+
+
+def _receive(socket: Socket) -> list[bytes]:
+    """Nothing if the wait runs out. A poll and `recv_multipart` cost several times as much."""
+    try:
+        frames = [socket.recv(copy=False)]
+    except zmq.Again:
+        return []
+    while frames[-1].more:
+        frames.append(socket.recv(copy=False))
+    return [frame.bytes for frame in frames]

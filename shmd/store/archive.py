@@ -13,6 +13,7 @@ import re
 import shutil
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,6 +58,7 @@ class Segment(NamedTuple):
         return self._replace(start_ns=self.start_ns + round(first * NS / self.rate_hz), values=self.values[first:last])
 
 
+@lru_cache(maxsize=4096)
 def seed_code(channel: str) -> str:
     """A channel that has no SEED name gets one from its own, which `channels.json` lists."""
     if SEED_NAME.fullmatch(channel.upper()):
@@ -78,8 +80,10 @@ def encode(segment: Segment, version: int = STREAMED) -> bytes:
 
 def _without_gaps(segment: Segment) -> Iterator[Segment]:
     """And split at midnight."""
-    edges = np.flatnonzero(np.diff(np.pad(np.isfinite(segment.values), 1).astype(int))).reshape(-1, 2)
-    for first, last in edges.tolist():
+    known, edges = np.isfinite(segment.values), [[0, len(segment.values)]]
+    if not known.all():
+        edges = np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2).tolist()
+    for first, last in edges:
         run = Segment(
             segment.channel,
             segment.start_ns + round(first * NS / segment.rate_hz),
@@ -91,44 +95,49 @@ def _without_gaps(segment: Segment) -> Iterator[Segment]:
                 yield part
 
 
+@lru_cache(maxsize=4096)
+def _path(root: Path, channel: str, day: int) -> Path:
+    network, station, _, code = (name := seed_code(channel)).split(".")
+    when = to_datetime(day * DAY_NS)
+    return root / f"{when:%Y}" / network / station / f"{code}.D" / f"{name}.D.{when:%Y.%j}"
+
+
+def _append(path: Path, records: bytes) -> None:
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("ab") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        if (size := os.fstat(file.fileno()).st_size) % RECORD_BYTES:
+            file.truncate(size - size % RECORD_BYTES)
+        file.write(records)
+        file.flush()
+        os.fdatasync(file.fileno())
+
+
 class Archive:
     def __init__(self, store: Path) -> None:
         self.root, self.listed = store / FOLDER, set[str]()
 
-    def _path(self, channel: str, day: date) -> Path:
-        network, station, _, code = (name := seed_code(channel)).split(".")
-        return self.root / f"{day:%Y}" / network / station / f"{code}.D" / f"{name}.D.{day:%Y.%j}"
-
     def append(self, segments: Iterable[Segment], version: int = STREAMED) -> None:
         """On return they are on disk. Another process may append meanwhile."""
-        files: dict[Path, list[bytes]] = {}
-        for segment in segments:
-            self._list(segment.channel)
-            for part in _without_gaps(segment):
-                path = self._path(part.channel, to_datetime(part.start_ns).date())
-                files.setdefault(path, []).append(encode(part, version))
-        for path, records in files.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("ab") as file:
-                fcntl.flock(file, fcntl.LOCK_EX)
-                if torn := os.fstat(file.fileno()).st_size % RECORD_BYTES:
-                    file.truncate(os.fstat(file.fileno()).st_size - torn)
-                file.write(b"".join(records))
-                file.flush()
-                os.fdatasync(file.fileno())
+        files: dict[tuple[str, int], list[bytes]] = {}
+        for part in (part for segment in segments for part in _without_gaps(segment)):
+            files.setdefault((part.channel, part.start_ns // DAY_NS), []).append(encode(part, version))
+        if unlisted := [channel for channel, _ in files if channel not in self.listed]:
+            self._list(unlisted)
+        for (channel, day), records in files.items():
+            _append(_path(self.root, channel, day), b"".join(records))
 
-    def _list(self, channel: str) -> None:
-        if channel in self.listed:
-            return
+    def _list(self, channels: list[str]) -> None:
         self.root.mkdir(parents=True, exist_ok=True)
         try:
             names = dict(json.loads((self.root / NAMES).read_bytes())["channels"])
         except (OSError, ValueError, LookupError, TypeError):
             names = {}
-        if names.get(seed_code(channel)) != channel:
-            listing = {"version": VERSION, "unit": "m/s2", "channels": names | {seed_code(channel): channel}}
+        if (wanted := names | {seed_code(channel): channel for channel in channels}) != names:
+            listing = {"version": VERSION, "unit": "m/s2", "channels": wanted}
             write_whole(self.root / NAMES, json.dumps(listing, ensure_ascii=False, indent=1).encode())
-        self.listed.add(channel)
+        self.listed.update(channels)
 
     def read(self, channel: str, start_ns: int, end_ns: int) -> list[Segment]:
         """In time order. Where a recorder's own file and its stream overlap, the file counts."""
@@ -148,7 +157,7 @@ class Archive:
 
         chosen = []
         for day in range((start_ns - LONGEST_RECORD_NS) // DAY_NS, end_ns // DAY_NS + 1):
-            path = self._path(channel, to_datetime(day * DAY_NS).date())
+            path = _path(self.root, channel, day)
             if path.exists() and (count := path.stat().st_size // RECORD_BYTES):
                 records = np.memmap(path, np.uint8, "r", shape=(count, RECORD_BYTES))
                 headers = records.view(_HEADER)[:, 0]

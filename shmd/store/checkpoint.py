@@ -28,12 +28,12 @@ class Checkpoint(NamedTuple):
     waveforms: dict[str, Waveforms]  # by event
 
 
-def save(path: Path, revision: int, memory: SiteMemory, entries: dict[str, journal.Entry]) -> None:
-    listed = {event: entry._asdict() for event, entry in entries.items()}
-    header = {"version": VERSION, "revision": revision, "memory": memory.model_dump(mode="json"), "journal": listed}
+def save(path: Path, revision: int, memory_json: str, entries: dict[str, journal.Entry]) -> None:
+    listed = json.dumps({event: entry._asdict() for event, entry in entries.items()})
+    header = f'{{"version": {VERSION}, "revision": {revision}, "memory": {memory_json}, "journal": {listed}}}'
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr("checkpoint.json", json.dumps(header))
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("checkpoint.json", header)
     write_whole(path, content.getvalue())
 
 

@@ -22,24 +22,27 @@ def _path(store: Path, event: str) -> Path:
     return store / FOLDER / f"{event}.f8"
 
 
-def append(store: Path, event: str, kept: int, tail: Waveforms) -> Entry:
-    """`tail` has the rows after the first `kept`."""
-    _path(store, event).parent.mkdir(exist_ok=True)
-    with _path(store, event).open("ab") as file:
-        file.truncate(8 * kept * len(tail.channels))
-        file.write(tail.samples.astype("<f8").tobytes())
-        file.flush()
-        os.fdatasync(file.fileno())
-    return Entry(tail.channels, tail.start_ns, tail.rate_hz, kept + len(tail.samples))
+def extend(store: Path, event: str, kept: int, waveforms: Waveforms) -> Entry:
+    """Writes the rows after the first `kept`. It never cuts the file, which the last checkpoint still counts on."""
+    if len(tail := waveforms.samples[kept:]):
+        (path := _path(store, event)).parent.mkdir(exist_ok=True)
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o666), "wb") as file:
+            file.seek(8 * kept * len(waveforms.channels))
+            file.write(np.ascontiguousarray(tail, "<f8").data)
+            file.flush()
+            os.fdatasync(file.fileno())
+    return Entry(waveforms.channels, waveforms.start_ns, waveforms.rate_hz, len(waveforms.samples))
 
 
 def read(store: Path, event: str, entry: Entry) -> Waveforms:
     """What is not there is a gap."""
-    samples = np.full(entry.rows * len(entry.channels), np.nan)
+    samples = np.empty((entry.rows, len(entry.channels)), "<f8")
+    found = 0
     if _path(store, event).exists():
-        found = np.fromfile(_path(store, event), "<f8", len(samples))
-        samples[: len(found)] = found
-    return Waveforms(entry.channels, entry.start_ns, entry.rate_hz, samples.reshape(entry.rows, -1))
+        with _path(store, event).open("rb") as file:
+            found = file.readinto(samples.data) // 8
+    samples.reshape(-1)[found:] = np.nan
+    return Waveforms(entry.channels, entry.start_ns, entry.rate_hz, samples)
 
 
 def keep_only(store: Path, events: set[str]) -> None:

@@ -5,9 +5,9 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from shmd.config import Config
 from shmd.errors import InputError
 from shmd.memory.knowledge import assign
 from shmd.memory.site import SiteMemory
-from shmd.messages import Alarm, Estimate, Event
-from shmd.pipeline.output import EventData
+from shmd.messages import Alarm, Event
+from shmd.pipeline.output import EventData, as_messages
 from shmd.policy import found
 from shmd.records import NS, Waveforms, to_ns
 from shmd.store import checkpoint, database, event_files, journal
@@ -26,7 +26,7 @@ from shmd.store.checkpoint import Checkpoint
 from shmd.store.database import Database
 from shmd.store.intake import Intake
 from shmd.store.writer import Writer
-from shmd.tracking.reading import Reading
+from shmd.tracking.reading import STATES, Reading
 from shmd.wording import Voice
 
 HISTORY_EVERY_S = {"tracking": 1.0, "ambient": 60.0, "holding": 600.0, "unavailable": 600.0}
@@ -50,7 +50,7 @@ class Store:
         self.unsaved: deque[Alarm | Event] = deque(maxlen=MOST_UNSAVED)
         self.unsaved_bulletins: deque[Bulletin] = deque(maxlen=MOST_UNSAVED)
         self.record_trouble: str | None = None
-        self.remembered: dict[tuple[str, int], Estimate] = {}
+        self.remembered: dict[tuple[int, int], tuple[float, int]] = {}  # the last time and state, by axis and mode
         self.database: Database | None = None
         self.checkpoint = self._load_checkpoint()
         self.copy = self._open_database()
@@ -226,12 +226,16 @@ class Store:
         last = stored[-1].serial if stored else serial
         return [*stored, *(n for n in self.unsaved if isinstance(n, Alarm) and n.serial > last)][:limit]
 
-    def remember(self, estimate: Estimate) -> None:
-        last = self.remembered.get((estimate.axis, estimate.mode))
-        waited_s = estimate.t_s - last.t_s if last else np.inf
-        if waited_s >= (HISTORY_EVERY_S[estimate.state] if last and last.state == estimate.state else 1.0) - 1e-6:
-            self.remembered[estimate.axis, estimate.mode] = estimate
-            self.writer.estimates.append(estimate)
+    def remember(self, estimates: Any) -> None:
+        """Picks the history from rows of `ESTIMATE`."""
+        due = []
+        for index, (_, t_s, axis, mode, state, *_) in enumerate(estimates.tolist()):
+            last_s, last_state = self.remembered.get((axis, mode), (-np.inf, None))
+            if t_s - last_s >= (HISTORY_EVERY_S[STATES[state]] if last_state == state else 1.0) - 1e-6:
+                self.remembered[axis, mode] = t_s, state
+                due.append(index)
+        if due:
+            self.writer.estimates += as_messages(self.config, estimates[due])
 
     def save_history(self) -> None:
         if self.writer.estimates:
@@ -241,21 +245,18 @@ class Store:
         if self.intake.waiting:
             self.writer.submit("archive", self.intake.write)
 
-    def save(self, memory: SiteMemory, tails: dict[str, Waveforms], kept: dict[str, int]) -> None:
-        """`tails` are the rows of each unjudged event after those that are `kept`: a copy of `journalled`."""
+    def save(self, memory: SiteMemory, unjudged: dict[str, Waveforms]) -> None:
+        """The memory is taken as text, which is far quicker to make than a copy."""
         self.revision += 1
-        self.writer.submit("checkpoint", partial(self._write_checkpoint, self.revision, memory, tails, kept))
+        job = partial(self._write_checkpoint, self.revision, memory.model_dump_json(), unjudged)
+        self.writer.submit("checkpoint", job)
 
-    def _write_checkpoint(
-        self, revision: int, memory: SiteMemory, tails: dict[str, Waveforms], kept: dict[str, int]
-    ) -> None:
-        entries = {}
-        for event, tail in tails.items():
-            # An earlier job may have written some of it meanwhile.
-            done = min(max(self.journalled.get(event, 0) - kept.get(event, 0), 0), len(tail.samples))
-            rest = replace(tail, samples=tail.samples[done:])
-            entries[event] = journal.append(self.directory, event, kept.get(event, 0) + done, rest)
-        checkpoint.save(self.directory / checkpoint.FILE_NAME, revision, memory, entries)
+    def _write_checkpoint(self, revision: int, memory_json: str, unjudged: dict[str, Waveforms]) -> None:
+        entries = {
+            event: journal.extend(self.directory, event, self.journalled.get(event, 0), waveforms)
+            for event, waveforms in unjudged.items()
+        }
+        checkpoint.save(self.directory / checkpoint.FILE_NAME, revision, memory_json, entries)
         self.journalled = {event: entry.rows for event, entry in entries.items()}
         if not any(key.startswith("event ") for key in list(self.writer.jobs)):
             journal.keep_only(self.directory, set(entries))

@@ -97,15 +97,18 @@ class Writer:
         while not last_round:
             last_round = self.stopping.is_set()
             self.wake.clear()
-            with self.lock:
-                jobs = list(self.jobs.items())
-            for key, job in jobs:
-                self._attempt(key, job)
+            self._attempt_all()
             if time.monotonic() - pruned_at >= PRUNE_S:
                 pruned_at = time.monotonic()
                 self.submit("prune", self._prune)
             if not self.stopping.is_set():
                 self.wake.wait(RETRY_S if self.jobs else PRUNE_S)
+
+    def _attempt_all(self) -> None:
+        with self.lock:
+            jobs = list(self.jobs.items())
+        for key, job in jobs:
+            self._attempt(key, job)
 
     def _attempt(self, key: str, job: Callable[[], None]) -> None:
         try:

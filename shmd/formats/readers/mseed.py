@@ -18,7 +18,7 @@ from shmd.formats.labels import seed_direction
 from shmd.formats.readers import mseed_records
 from shmd.formats.readers.packets import HEADER_BYTES, packets
 from shmd.formats.readers.runs import Runs
-from shmd.records import NS, Samples, Trace
+from shmd.records import NS, Samples, Trace, Waveforms
 
 NAME = "miniSEED"
 STORED_VERSION = 1  # of the extra header "shmd"
@@ -128,12 +128,11 @@ def _trace(source: str, record: Any, extra_headers: str, options: Options) -> Tr
     return replace(trace, channel=name, unit=units.SI, calibrated=True, baselines=baselines, site=None)
 
 
-def encode(channels: list[str], start_ns: int, rate_hz: float, samples: Floats, baselines: dict[str, Any]) -> bytes:
-    """miniSEED 3 of doubles in m/s², NaN where missing. Extra headers keep the channels' own names."""
-    return b"".join(
-        encode_channel(column, name, start_ns, rate_hz, samples[:, column], baselines if column == 0 else None)
-        for column, name in enumerate(channels)
-    )
+def encode(waves: Waveforms, baselines: dict[str, Any]) -> Iterator[bytes]:
+    """miniSEED 3 of doubles in m/s², NaN where missing, channel by channel. Extra headers keep their own names."""
+    for column, name in enumerate(waves.channels):
+        about = baselines if column == 0 else None
+        yield encode_channel(column, name, waves.start_ns, waves.rate_hz, waves.samples[:, column], about)
 
 
 def encode_channel(

@@ -26,7 +26,8 @@ class Standing(NamedTuple):
 class Desk(Protocol):
     """The daemon, as a target's thread sees it."""
 
-    config: Config
+    @property
+    def config(self) -> Config: ...
 
     def next_notice(self, place: Place) -> Alarm | Bulletin | None: ...
 
