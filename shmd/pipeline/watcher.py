@@ -20,7 +20,7 @@ from shmd.tracking.reading import AMBIENT, Reading
 from shmd.watch import trigger
 from shmd.watch.calm import CalmWatch
 from shmd.watch.modes import ModeWatch, Survey
-from shmd.watch.open_event import OpenEvent, longest_s, stretch_of
+from shmd.watch.open_event import LONGEST_S, OpenEvent, stretch_of
 from shmd.watch.sensors import SensorWatch
 from shmd.watch.tape import Tape, readings_between
 from shmd.watch.ticks import CALM_TICKS, AxisTicks, Ticks
@@ -97,7 +97,7 @@ class Watcher:
                 storeys.used = []
         else:
             self.end_of_data()
-        longest = round(longest_s(self.config, stretch_of(self.config, self.memory.axes)) * grid.rate_hz)
+        longest = round(min(self.config.events.longest_s * stretch_of(self.config), LONGEST_S) * grid.rate_hz)
         self.grid, self.heard, self.samples, self.centred, self.readings = grid, 0, Tape(longest), Tape(), Tape()
         self.before_hz, self.span_ns, self.unsurveyed = [None] * len(self.columns), grid.origin_ns, 0
         self.modes.begin_span(grid.rate_hz, grid.origin_ns)

@@ -29,10 +29,6 @@ def stretch_of(config: Config, memories: list[AxisMemory] | None = None) -> floa
     return min(max(1.0, SLOW_HZ / _lowest_hz(config, memories)), 10.0)
 
 
-def longest_s(config: Config, stretch: float) -> float:
-    return min(config.events.longest_s * stretch, LONGEST_S)
-
-
 class OpenEvent:
     def __init__(self, config: Config, state: Unjudged, memories: list[AxisMemory], onset: int) -> None:
         self.config, self.state, self.onset, self.memories = config, state, onset, memories
@@ -85,8 +81,9 @@ class OpenEvent:
     @property
     def is_over(self) -> bool:
         """By the samples alone: when a look's result comes back must not change the record that is judged."""
-        quiet = self.quiet_s >= self.config.events.quiet_s * self.stretch
-        return quiet or self.state.age_s >= longest_s(self.config, self.stretch)
+        settings = self.config.events
+        longest_s = min(settings.longest_s * self.stretch, LONGEST_S)
+        return self.quiet_s >= settings.quiet_s * self.stretch or self.state.age_s >= longest_s
 
     def wants_look(self) -> bool:
         age_s, concern = self.state.age_s, self._concern()

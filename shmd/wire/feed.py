@@ -11,6 +11,7 @@ from shmd.records import FASTEST_HZ, LATEST_NS, Block
 
 TOPIC = b"samples"
 LARGEST_FRAME_BYTES = 4 * 2**20
+DTYPES = {name: np.dtype(name) for name in ("<f8", "<f4", "<i4")}
 
 
 class FeedHeader(BaseModel):
@@ -36,10 +37,14 @@ def decode(frames: list[bytes]) -> Block:
     unit = header.unit and units.canonical(header.unit)
     if header.unit and not unit:
         raise InputError(f'"{header.unit[:20]}" is not a unit of acceleration')
-    if not frames[2] or len(frames[2]) % (np.dtype(header.dtype).itemsize * len(header.channels)):
-        raise InputError(f"{len(frames[2])} bytes are not whole rows of {len(header.channels)} {header.dtype}")
-    with np.errstate(invalid="ignore"):
-        samples = np.frombuffer(frames[2], header.dtype).reshape(-1, len(header.channels)).astype(float)
+    dtype, width = DTYPES[header.dtype], len(header.channels)
+    rows, left = divmod(len(frames[2]), dtype.itemsize * width)
+    if left or not rows:
+        raise InputError(f"{len(frames[2])} bytes are not whole rows of {width} {header.dtype}")
+    samples = np.ndarray((rows, width), dtype, frames[2])
+    if header.dtype != "<f8":
+        with np.errstate(invalid="ignore"):
+            samples = samples.astype(float)
     return Block(tuple(header.channels), header.start_ns, header.rate_hz, samples, unit or None)
 
 
