@@ -1,7 +1,5 @@
 """Acts on what the watch finds in the ticks, and sends each event's record to the desk."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from shmd.alarms import AlarmBook, Moment
@@ -70,28 +68,18 @@ class Watcher:
         if state.end_ns is not None:
             self._submit(Case(state, waveforms, onset, readings_between(Tape(), 0, 0, 1.0, len(self.calms))))
             return
-        self.heard, self.open = (
-            len(waveforms.samples),
-            OpenEvent(self.config, self.layout, state, self.memory.axes, onset),
-        )
+        self.heard = len(waveforms.samples)
+        self.open = OpenEvent(self.config, self.layout, state, self.memory.axes, onset)
         self.samples.append(0, waveforms.samples)
 
-    def unjudged_waveforms(self, kept: dict[str, int] | None = None) -> dict[str, Waveforms]:
-        """Without the rows of each event that the caller has `kept` already. Each starts at its first row's time."""
-        kept, found = kept or {}, {}
-        for case in self.desk.closed:
-            found[case.state.id] = replace(case.waveforms, samples=case.waveforms.samples[kept.get(case.state.id, 0) :])
+    def unjudged_waveforms(self) -> dict[str, Waveforms]:
+        found = {case.state.id: case.waveforms for case in self.desk.closed}
         if self.open:
-            assert self.grid
-            first = max(self.open.onset - round(self._lead_s() * self.grid.rate_hz), self.samples.pieces[0][0])
-            samples = self.samples.between(min(first + kept.get(self.open.state.id, 0), self.heard), self.heard)[1]
-            found[self.open.state.id] = Waveforms(
-                self.config.channel_names, self.grid.time_ns(first), self.grid.rate_hz, samples
-            )
+            found[self.open.state.id] = self._waveforms(self.open, self.heard)[1]
         return found
 
     def recent(self, seconds: float) -> Waveforms | None:
-        if not (self.grid and self.samples.pieces):
+        if not (self.grid and len(self.samples)):
             return None
         first, samples = self.samples.between(self.heard - round(seconds * self.grid.rate_hz), self.heard)
         return Waveforms(self.config.channel_names, self.grid.time_ns(first), self.grid.rate_hz, samples)
@@ -109,7 +97,8 @@ class Watcher:
                 storeys.used = []
         else:
             self.end_of_data()
-        self.grid, self.heard, self.samples, self.centred, self.readings = grid, 0, Tape(), Tape(), Tape()
+        longest = round(min(self.config.events.longest_s * stretch_of(self.config), course.LONGEST_S) * grid.rate_hz)
+        self.grid, self.heard, self.samples, self.centred, self.readings = grid, 0, Tape(longest), Tape(), Tape()
         self.before_hz, self.span_ns, self.unsurveyed = [None] * len(self.calms), grid.origin_ns, 0
         self.modes.begin_span(grid.rate_hz, grid.origin_ns)
         if carried is not None:
