@@ -252,7 +252,7 @@ def test_a_second_start_compiles_nothing_even_in_an_earthquake(tmp_path):
     """And once the daemon is ready, nothing is left to load."""
     script = """
 from numba.core import event
-from shmd.daemon.warmup import warm_up
+from shmd.warmup import warm_up
 from shmd.simulate.trial import Trial, site
 import numpy, sys
 config, samples = site([0, 31.5]), numpy.load(sys.argv[1])
@@ -272,7 +272,7 @@ print(len(compiled.buffer), len(loaded.buffer))
 
 
 def test_it_runs_with_nowhere_to_cache():
-    script = "from shmd.signals.spectra import *; import shmd.compiled as c; print(c.cache_directory(), len(response_spectrum(np.ones(99), 100.)))"
+    script = "from shmd.signals.spectra import *; import shmd.compiled.files as c; print(c.cache_directory(), len(response_spectrum(np.ones(99), 100.)))"
     env = os.environ | dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"), "/dev/null/nowhere")
     assert subprocess.check_output([sys.executable, "-c", script], env=env, text=True).split() == ["None", "47"]
 

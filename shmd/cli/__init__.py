@@ -1,6 +1,9 @@
 """The `shmd` command. Commands import what they need as they run, so that help appears at once."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -25,6 +28,7 @@ from shmd.cli import (
     replay,
     report,
 )
+from shmd.cli.compile import compile_
 from shmd.errors import InputError, LossWarning
 
 app = typer.Typer(
@@ -46,6 +50,7 @@ for command in COMMANDS:
     app.command()(command)
 app.command("import")(archive.import_)
 app.command()(archive.export)
+app.command("compile")(compile_)
 
 
 def _show_version(wanted: bool) -> None:
@@ -75,7 +80,16 @@ def _tell_losses_plainly() -> None:
     warnings.showwarning = show
 
 
+def _start_and_end_quickly() -> None:
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would read the list of every installed package
+    atexit.register(gc.freeze)  # or Python takes all of numba apart, object by object
+    # Typer would build every command's options.
+    named = [c for c in app.registered_commands if c.callback and [c.name or c.callback.__name__] == sys.argv[1:2]]
+    app.registered_commands = named or app.registered_commands
+
+
 def main() -> None:
+    _start_and_end_quickly()
     _tell_losses_plainly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -1,6 +1,5 @@
 """`shmd run`, and the commands that prepare a site for it."""
 
-import gc
 import time
 from pathlib import Path
 from typing import Annotated
@@ -10,19 +9,18 @@ import typer
 from shmd.cli.check import explain
 from shmd.cli.options import ConfigFile, Files, MaybeConfig
 from shmd.errors import InputError
+from shmd.processes import importing
 
 
 def run(config: ConfigFile) -> None:
     """Monitor a building from its live feed, until stopped."""
-    gc.disable()  # imports leave no garbage, and looking for it took a sixth of the start
-    from shmd import logs
-    from shmd.config import load_config
-    from shmd.config.plausible import doubts
-    from shmd.daemon import run as daemon
-    from shmd.wording import Voice
+    with importing():
+        from shmd import logs
+        from shmd.config import load_config
+        from shmd.config.plausible import doubts
+        from shmd.daemon import run as daemon
+        from shmd.wording import Voice
 
-    gc.freeze()
-    gc.enable()
     logs.configure()
     settings = load_config(config)
     for doubt in doubts(settings):  # a building is better watched with a doubtful setting than not at all

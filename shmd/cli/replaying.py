@@ -1,6 +1,7 @@
 """Drives a replay from a terminal: progress, pace, files and the summary."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from rich.progress import Progress
 from shmd.cli.summary import headings, mode_name, number, say, show_alarm, show_event, show_skipped, table
 from shmd.messages import TAGS
 from shmd.replay import Replay
+from shmd.report.press import render_here
 from shmd.sinks.outbox import Outbox
 from shmd.sinks.results import Digest, ResultFiles
 from shmd.wording import Voice
@@ -18,14 +20,16 @@ PACED_BLOCK_S = 0.1
 MOST_SHOWN = 8
 
 
-def run_replay(job: Replay, out: Path, publish: bool = False, speed: float = 0.0) -> Digest:
+def run_replay(
+    job: Replay, out: Path, publish: bool = False, speed: float = 0.0, render: Callable[..., bytes] = render_here
+) -> Digest:
     digest, errors = Digest(job.config), Console(stderr=True)
     with ExitStack() as stack:
         outbox = Outbox(job.config)
         if publish:
             stack.enter_context(outbox.publishing())
             outbox.wait_for_subscribers()
-        files = ResultFiles(out, digest, job.origin())
+        files = ResultFiles(out, digest, job.origin(), render)
         progress = stack.enter_context(Progress(console=errors, transient=True, disable=not errors.is_terminal))
         task, began, played_s = progress.add_task("Replaying", total=job.duration_s), time.monotonic(), 0.0
         for seconds, output in job.run(PACED_BLOCK_S * max(speed / 10, 1) if speed else None):

@@ -12,13 +12,13 @@ from pathlib import Path
 import zmq
 
 from shmd import __version__
-from shmd.compiled import cache_directory
+from shmd.compiled.files import cache_directory
+from shmd.compiling import compiling
 from shmd.config import Config
 from shmd.daemon import systemd
 from shmd.daemon.control import ControlThread
 from shmd.daemon.monitor import Monitor
 from shmd.daemon.reloading import reload
-from shmd.daemon.warmup import warm_up
 from shmd.daemon.wiring import watch_wiring
 from shmd.daemon.worker import Worker, review, serve
 from shmd.errors import InputError
@@ -29,9 +29,11 @@ from shmd.sinks.outbox import Outbox
 from shmd.sources.folder import FolderThread
 from shmd.sources.running import WAITING_BLOCKS, SourceThread
 from shmd.store.store import Store
+from shmd.warmup import warm_up
 from shmd.wire.sockets import bind
 
 BEAT_S = 1.0
+LONGEST_COMPILE_S = 300  # of one kernel; the slowest takes 5 s on an office PC
 SWITCH_S = 0.0005  # Python's default lets another thread hold up a packet for 5 ms
 
 
@@ -53,11 +55,8 @@ def run(config: Config, path: Path | None = None) -> None:
         stack.enter_context(outbox.publishing())
         assert outbox.context
         control_socket = bind(outbox.context, zmq.ROUTER, config.publish.control_endpoint, config.publish)
-        if cache_directory() is None:
-            log.warning("no writable cache, so every start compiles; set NUMBA_CACHE_DIR")
         worker = stack.enter_context(closing(Worker()))
-        warm_up(config)
-        worker.prepare(config)
+        _prepare(config, worker)
         monitor = Monitor(config, store, outbox)
         monitor.sources = sources
         monitor.folders = [FolderThread(folder, config, stop, monitor.report_file) for folder in config.folders]
@@ -94,6 +93,22 @@ def run(config: Config, path: Path | None = None) -> None:
             store.save_samples()
             monitor.late.ask(at_once=True)
     log.info("stopped")
+
+
+def _prepare(config: Config, worker: Worker) -> None:
+    """The daemon and its worker load their kernels side by side."""
+    preparing = threading.Thread(target=worker.prepare, args=(config,), name="preparing", daemon=True)
+    with compiling(_show_compiling):
+        preparing.start()
+        warm_up(config)
+        preparing.join()
+
+
+def _show_compiling(count: int, name: str) -> None:
+    if count == 1 and cache_directory() is None:
+        log.warning("no writable cache, so every start compiles; set NUMBA_CACHE_DIR")
+    log.info("compiling", number=count, kernel=name)
+    systemd.notify(f"STATUS=Compiling kernel {count}: {name}\nEXTEND_TIMEOUT_USEC={LONGEST_COMPILE_S * 10**6}")
 
 
 def _loop(

@@ -16,11 +16,11 @@ from typing import Any
 from shmd.commissioning import CalmCheck
 from shmd.config import Config
 from shmd.daemon.monitor import Monitor
-from shmd.daemon.warmup import warm_up
 from shmd.logs import log
 from shmd.pipeline.tasks import Failure, Result, Task
 from shmd.store import requests
 from shmd.store.reviewing import Reviewing
+from shmd.warmup import warm_up
 
 LONGEST_TASK_S, REVIEW_POLL_S = 900.0, 1.0
 

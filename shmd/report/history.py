@@ -1,5 +1,7 @@
 """What a report knows of the building's life before and after its event."""
 
+from typing import Any, NamedTuple
+
 from pydantic import AwareDatetime, Field
 
 from shmd.messages import Event, Inspection, Part, Tag
@@ -42,3 +44,8 @@ def past_of(events: list[Event]) -> list[Past]:
         )
         for event in events[-MOST_EARLIER:]
     ]
+
+
+class Run(NamedTuple):
+    events: list[Event]
+    estimates: Any  # rows of pipeline.output.ESTIMATE

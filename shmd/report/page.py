@@ -1,7 +1,8 @@
 """Fills the report's template."""
 
 import shlex
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from shmd.config import Config
 from shmd.evidence import FAULT_NAMES
@@ -11,7 +12,7 @@ from shmd.report import caveats
 from shmd.report.canvas import as_svg
 from shmd.report.checks import AxisChecks
 from shmd.report.figures import AxisFigures, whole_run
-from shmd.report.history import History
+from shmd.report.history import History, Run
 from shmd.report.origin import ALL_DIGESTS, MOST_FILES, Origin, settings_of
 from shmd.report.retrace import retrace
 from shmd.report.shell import environment
@@ -21,9 +22,13 @@ MOST_ALARMS = 40
 LONGER_RUN = 1.5  # than its event, from which the whole run is worth a plot of its own
 
 
-class Run(NamedTuple):
-    events: list[Event]
-    estimates: Any  # rows of pipeline.output.ESTIMATE
+def prepare() -> None:
+    """Does ahead of time what the first report would have to."""
+    import matplotlib.backends.backend_svg  # noqa: F401
+
+    templates = environment(Voice())
+    for name in ("report", "base", "summary", "evidence"):
+        templates.get_template(f"{name}.html.jinja")
 
 
 def render(
@@ -33,15 +38,16 @@ def render(
     origin: Origin,
     history: History,
     run: Run | None = None,
+    each: Callable[..., Iterable[Any]] = map,
 ) -> bytes:
-    """The report of an event or, with no data, of a run that held none."""
+    """The report of an event or, with no data, of a run that held none. `each` maps the drawing over the axes."""
     voice, event = Voice.of(config.site), data.event if data else None
     longer = run and (not data or run.estimates["t_s"].max(initial=0) > LONGER_RUN * _duration_s(data))
     raised = _raised([alarm for alarm in alarms if run or not event or _concerns(alarm, event)])
     trend = whole_run(voice, config, run.estimates) if run and longer else None
     template = environment(voice).get_template("report.html.jinja")
     page = template.render(
-        _about_the_event(voice, config, data, history) if data else {},
+        _about_the_event(voice, config, data, history, each) if data else {},
         config=config,
         event=event,
         history=history,
@@ -61,14 +67,20 @@ def render(
     return page.encode(errors="replace")  # a file's name may be in no encoding at all
 
 
-def _about_the_event(voice: Voice, config: Config, data: EventData, history: History) -> dict[str, Any]:
-    event, checks, figures = data.event, {}, {}
+def _about_the_event(
+    voice: Voice, config: Config, data: EventData, history: History, each: Callable[..., Iterable[Any]]
+) -> dict[str, Any]:
+    event, checks = data.event, {}
     exhibits = retrace(config, data)
     extras = [channel for shown in exhibits if shown for channel in shown.extras]
-    for index, (axis, shown) in enumerate(zip(config.axes, exhibits, strict=True)):
+    for axis, shown in zip(config.axes, exhibits, strict=True):
         checks[axis.name] = AxisChecks(config, axis, event, shown.evidence if shown else None).rows()
-        panels = AxisFigures(config, index, data, shown).panels(history.earlier)
-        figures[axis.name] = [(figure and as_svg(figure), caption) for figure, caption in panels]
+
+    def draw(index: int) -> list[tuple[str | None, str]]:
+        panels = AxisFigures(config, index, data, exhibits[index]).panels(history.earlier)
+        return [(figure and as_svg(figure), caption) for figure, caption in panels]
+
+    figures = dict(zip((axis.name for axis in config.axes), each(draw, range(len(exhibits))), strict=True))
     keys = {name: f"report.{code}" for code, name in FAULT_NAMES.items()}
     verticals = sorted(config.verticals, key=lambda sensor: sensor.height_m)
     return {

@@ -1,8 +1,10 @@
 """What every printed page shares: the templates, which speak through a site's voice, and their number formats."""
 
 import math
+from types import CodeType
 
 import jinja2
+from jinja2.bccache import Bucket
 
 from shmd import __version__
 from shmd.wording import Voice
@@ -10,10 +12,29 @@ from shmd.wording import Voice
 UNKNOWN = "–"
 
 
+class _Compiled(jinja2.BytecodeCache):
+    """Compiling the templates takes far longer than filling them, so a process does it once."""
+
+    def __init__(self) -> None:
+        self.kept: dict[tuple[str, str], CodeType | None] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.code = self.kept.get((bucket.key, bucket.checksum))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self.kept[bucket.key, bucket.checksum] = bucket.code
+
+
+_COMPILED = _Compiled()
+
+
 def environment(voice: Voice) -> jinja2.Environment:
     """For the templates in this package. Each extends `base.html.jinja`, and fills `title`, `footer` and `body`."""
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("shmd.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("shmd.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        bytecode_cache=_COMPILED,
     )
     templates.globals |= {"voice": voice, "say": voice.say, "version": __version__}
     templates.filters |= {"figure": figure, "signed": signed, "local": voice.time, "css_text": css_text}

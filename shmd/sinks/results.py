@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
@@ -14,8 +15,9 @@ from shmd.config import Config
 from shmd.messages import TAGS, Alarm, Event
 from shmd.pipeline import Output
 from shmd.pipeline.output import ESTIMATE, MEASURED, EventData
-from shmd.report.history import History, past_of
+from shmd.report.history import History, Run, past_of
 from shmd.report.origin import ALL_DIGESTS, MOST_FILES, Origin
+from shmd.report.press import render_here
 from shmd.text import spreadsheet_safe
 from shmd.tracking.reading import AMBIENT, STATES
 
@@ -55,9 +57,11 @@ class Digest:
 class ResultFiles:
     """Writes estimates as they come. `report.html` is of the gravest event; each has its own if there are more."""
 
-    def __init__(self, folder: Path, digest: Digest, origin: Origin) -> None:
+    def __init__(
+        self, folder: Path, digest: Digest, origin: Origin, render: Callable[..., bytes] = render_here
+    ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self.folder, self.digest, self.origin = folder, digest, origin
+        self.folder, self.digest, self.origin, self.render = folder, digest, origin, render
         self.estimates = (folder / "estimates.csv").open("w", encoding="utf-8", newline="")
         self.estimates.write(",".join(COLUMNS) + "\n")
         self.axes = [_cell(axis.name) for axis in digest.config.axes]
@@ -103,13 +107,11 @@ class ResultFiles:
                 self._report(self.folder / "events" / f"{final.event.id}.html", final, whole_run=False)
 
     def _report(self, path: Path, data: EventData | None, whole_run: bool) -> None:
-        from shmd.report.page import Run, render
-
         digest = self.digest
         run = Run(list(digest.events.values()), digest.trend) if whole_run else None
         earlier = takewhile(lambda event: event.id != data.event.id, digest.events.values()) if data else []
         history = History(earlier=past_of(list(earlier)))
-        path.write_bytes(render(digest.config, data, digest.alarms, self.origin, history, run))
+        path.write_bytes(self.render(digest.config, data, digest.alarms, self.origin, history, run))
 
 
 def _gravity(data: EventData) -> tuple[int, float]:

@@ -1,73 +1,25 @@
-"""How shmd uses numba: one decorator, one cache, and named scalars that compiled code can change."""
+"""How shmd uses numba: two decorators, and named scalars that compiled code can change."""
 
-import hashlib
 import operator
-import os
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
-import numba
 import numpy as np
 
 from shmd.arrays import Floats
+from shmd.compiled.functions import Compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NumPy's error model turns a division by zero into a NaN, which the filters catch, instead of an exception.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 STEP_OPTIONS = {**OPTIONS, "_nrt": False, "forceinline": True}
-# What the kernels of any package may call, and what those of some call besides.
-_SHARED_SOURCES = ("compiled.py", "filters/*.py", "models/*.py", "signals/*.py")
-_FURTHER_SOURCES = {
-    "tracking": ("tracking/*.py",),
-    "pipeline": ("tracking/*.py", "pipeline/output.py"),
-    "stiffness": ("stiffness/*.py",),
-    "ground": ("stiffness/*.py", "ground/*.py"),
-    "simulate": ("simulate/*.py",),
-}
-
-
-@cache
-def source_digest(package: str) -> str:
-    """Identifies the compiled code. Numba alone overlooks a change in a function that a cached one calls."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for pattern in (*_SHARED_SOURCES, *_FURTHER_SOURCES.get(package, ())):
-        for path in sorted(Path(__file__).parent.glob(pattern)):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-@cache
-def cache_directory(package: str = "") -> Path | None:
-    """Where compiled code is kept; None if nowhere is writable, and every start must compile."""
-    roots = (
-        os.environ.get("NUMBA_CACHE_DIR"),
-        os.environ.get("XDG_CACHE_HOME"),
-        os.path.expanduser("~/.cache"),  # noqa: PTH111 - Path.home() raises for a user with no home
-    )
-    for root in roots:
-        if root and not root.startswith("~"):
-            directory = Path(root, "shmd", source_digest(package))
-            try:
-                directory.mkdir(parents=True, exist_ok=True)
-            except OSError:
-                continue
-            if os.access(directory, os.W_OK):
-                return directory
-    return None
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it for the next start."""
-    directory = cache_directory(function.__module__.removeprefix("shmd.").partition(".")[0])
-    # Numba reads the setting as it decorates, so the host program's own functions are not affected.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory or "")
-    try:
-        return cast(Function, numba.njit(cache=directory is not None, nogil=True, **OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = theirs
+    return cast(Function, Compiled(function, OPTIONS | {"nogil": True}, kept=True))
 
 
 def step(function: Function) -> Function:
@@ -75,7 +27,7 @@ def step(function: Function) -> Function:
 
     Without numba's runtime it counts no references, which would cost more than its arithmetic.
     """
-    return cast(Function, numba.njit(**STEP_OPTIONS)(function))
+    return cast(Function, Compiled(function, STEP_OPTIONS, kept=False))
 
 
 def _dot(left: Floats, right: Floats, count: int) -> float:
@@ -87,7 +39,8 @@ def _dot(left: Floats, right: Floats, count: int) -> float:
 
 # Only here may a sum be reordered, which lets it use vector instructions.
 dot = cast(
-    Callable[[Floats, Floats, int], float], numba.njit(**STEP_OPTIONS | {"fastmath": {"contract", "reassoc"}})(_dot)
+    Callable[[Floats, Floats, int], float],
+    Compiled(_dot, STEP_OPTIONS | {"fastmath": {"contract", "reassoc"}}, kept=False),
 )
 
 
