@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, TypeAdapter
 
+from shmd import schemas
+
 State = Literal["tracking", "ambient", "holding", "unavailable"]
 Severity = Literal["info", "warning", "critical"]
 Tag = Literal["green", "yellow", "red", "unknown"]
@@ -32,7 +34,7 @@ STRUCTURAL: tuple[AlarmKind, ...] = ("frequency_drop", "drift", "acceleration", 
 class Part(BaseModel):
     """Unknown fields are ignored, so that a client outlives the daemon's next release."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=schemas.described)
 
 
 class Envelope(Part):

@@ -11,7 +11,7 @@ from typing import Any
 
 import typer
 
-from shmd import __version__
+from shmd import __version__, schemas
 from shmd.cli import (
     analyse,
     archive,
@@ -82,6 +82,7 @@ def _tell_losses_plainly() -> None:
 
 def _start_and_end_quickly() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would read the list of every installed package
+    schemas.described = False
     atexit.register(gc.freeze)  # or Python takes all of numba apart, object by object
     # Typer would build every command's options.
     named = [c for c in app.registered_commands if c.callback and [c.name or c.callback.__name__] == sys.argv[1:2]]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from shmd.cli.compile import shown_compiling
 from shmd.cli.replaying import run_replay
 from shmd.cli.summary import number, say, show_alarm, show_event, table
 from shmd.config import load_config
@@ -19,13 +20,14 @@ from shmd.wording import Voice
 
 def replay_beside_the_truth(out: Path) -> None:
     say("Simulating a nine-storey building: ten minutes of wind, an earthquake that damages it, and calm again.")
-    say("The first run compiles the filters, which takes about a minute.\n", "dim")
-    simulation = DEMO.run()
-    record, site = write_site(simulation, out)
-    config = load_config(site)
-    job = Replay(read(record, config=config), config)
-    job.given([record], site)
-    digest = run_replay(job, out)
+    with shown_compiling():
+        simulation = DEMO.run()
+        record, site = write_site(simulation, out)
+        config = load_config(site)
+        job = Replay(read(record, config=config), config)
+        job.given([record], site)
+        digest = run_replay(job, out)
+    say("")
     event = next(iter(digest.events.values()))
     found, true_hz = event.axes[config.axes[0].name], simulation.modes_hz[:, 0]
     for alarm in digest.alarms:

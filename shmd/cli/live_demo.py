@@ -34,7 +34,7 @@ LOOP_S, FADE_S = 600.0, 20.0  # of the calm afterwards, which repeats
 def run_live(port: int) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     logs.configure()
-    say("Starting a simulated recorder and the daemon. The first run compiles the filters, which takes a minute.")
+    say("Starting a simulated recorder and the daemon. The first run compiles the filters, which takes longer.")
     simulation, stop = LIVE.run(), threading.Event()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="shmd-")))

@@ -1,4 +1,4 @@
-"""How shmd uses numba: two decorators, and named scalars that compiled code can change."""
+"""How shmd uses numba: its decorators, and named scalars that compiled code can change."""
 
 import operator
 from collections.abc import Callable
@@ -20,6 +20,11 @@ STEP_OPTIONS = {**OPTIONS, "_nrt": False, "forceinline": True}
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it for the next start."""
     return cast(Function, Compiled(function, OPTIONS | {"nogil": True}, kept=True))
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates arrays."""
+    return cast(Function, Compiled(function, OPTIONS, kept=False))
 
 
 def step(function: Function) -> Function:

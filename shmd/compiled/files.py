@@ -103,7 +103,10 @@ class KernelCache:
         """A full disk costs the next start its time, and this one nothing."""
         directory = cache_directory(self.package)
         if directory and self.source and not result.library.has_dynamic_globals:
-            content, path = serialize.dumps((types, result._reduce())), directory / self._file_name(types)
+            *parts, environments = result._reduce()
+            # Loading one imports its module, and with numba's own comes SciPy. An empty one is never read.
+            parts.append([each for each in environments if each.consts])
+            content, path = serialize.dumps((types, parts)), directory / self._file_name(types)
             partial = path.with_name(f"{path.name}.{os.getpid()}")
             with suppress(OSError):
                 try:

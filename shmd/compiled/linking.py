@@ -1,7 +1,7 @@
 """Makes machine code only of what Python calls.
 
-Numba optimises every function and makes machine code of it, and then does both again inside each caller, at each level
-of calls. That was half of the time of compiling.
+Numba optimises every function in full and makes machine code of it, and then does both again inside each caller, at
+each level of calls. That was a third of the time of compiling.
 """
 
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from typing import Any
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 
+_WRAPPERS = ("cfunc.", "_ZN7cpython")  # begin the names of the functions through which C and Python call
 _ENVIRONMENT = "_ZN08NumbaEnv"  # begins the name of the variable that numba sets for each function
 
 
@@ -20,7 +21,12 @@ class _Deferred(JITCodeLibrary):  # type: ignore[misc]
     _emitted = False
 
     def _optimize_functions(self, module: Any) -> None:
+        """As numba does, for the functions that do the work. Without this, some kernels ran a quarter slower."""
         module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not (function.is_declaration or function.name.startswith(_WRAPPERS)):
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:
         """Put off."""

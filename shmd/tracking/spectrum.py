@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Bools, Complexes, Floats
-from shmd.compiled import kernel
+from shmd.compiled import kernel, routine
 from shmd.signals.octaves import LENGTH, Octaves
 
 STRETCH = 32  # samples whose loudness is judged together
@@ -59,7 +59,7 @@ def quantile(values: Floats, share: float) -> float:
     return float(values[rank] + (place - rank) * (above - values[rank]))
 
 
-@kernel
+@routine
 def _between_blocks(values: Floats, width: int, count: int) -> Floats:
     """A line through one value per block, each at its block's middle."""
     line = np.empty(count)
@@ -99,7 +99,7 @@ def _powers(plain: Complexes, count: int) -> tuple[Floats, Floats, Bools]:
     return power[0], power[1], _free_of_hum(power[1], plain[1, 1 : 1 + power.shape[1]])
 
 
-@kernel
+@routine
 def _free_of_hum(power: Floats, transform: Complexes) -> Bools:
     """Masks lines that stand far above their surroundings and hold a steady intensity."""
     clean, width = np.ones(len(power), np.bool_), SURROUNDING_BINS
@@ -124,7 +124,7 @@ def _free_of_hum(power: Floats, transform: Complexes) -> Bools:
     return clean
 
 
-@kernel
+@routine
 def _variation(band: Complexes) -> float:
     """Of a narrow band's intensity in time, as its deviation over its mean. The two ends are left out."""
     total = squares = 0.0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Floats
-from shmd.compiled import dot, kernel, step
+from shmd.compiled import dot, kernel, routine, step
 from shmd.filters.belief import cholesky
 from shmd.tracking.spectrum import quantile
 
@@ -71,7 +71,7 @@ def resonances(hz: Floats, power: Floats) -> list[Resonance]:
     return found
 
 
-@kernel
+@routine
 def _background(bins: Bins) -> Fit:
     """A power law with no resonance: what a peak has to beat."""
     count, centre = len(bins.hz), bins.tilt.sum() / len(bins.hz)
@@ -102,7 +102,7 @@ def _highest_mean(values: Floats, window: Floats) -> tuple[int, float]:
     return place, highest / window.sum()
 
 
-@kernel
+@routine
 def _with_resonance(bins: Bins, theta: Floats, near_hz: float) -> Floats:
     reach_hz, total, count = max(1.5 * (bins.hz[1] - bins.hz[0]), FIRST_DAMPING * near_hz), 0.0, 0
     for i in range(len(bins.hz)):
@@ -114,7 +114,7 @@ def _with_resonance(bins: Bins, theta: Floats, near_hz: float) -> Floats:
     return longer
 
 
-@kernel
+@routine
 def _refitted(bins: Bins, theta: Floats) -> Fit:
     """By Fisher scoring, with shorter steps where a whole one does no good."""
     fit, floor = _model(bins, theta), math.log(bins.power.sum() / len(bins.hz)) - 25
@@ -153,7 +153,7 @@ def _limits(hz: Floats, index: int, floor: float) -> tuple[float, float, float]:
     return floor, math.inf, STRIDES[kind]
 
 
-@kernel
+@routine
 def _model(bins: Bins, theta: Floats) -> Fit:
     count, noise = len(bins.hz), math.exp(theta[LOG_NOISE])
     slopes, spectrum, forces = np.empty((len(theta), count)), np.full(count, noise), np.exp(theta[SLOPE] * bins.tilt)
@@ -176,7 +176,7 @@ def _model(bins: Bins, theta: Floats) -> Fit:
     return Fit(theta, spectrum, slopes, _deviance(bins.power, spectrum))
 
 
-@kernel
+@routine
 def _covariance(fit: Fit) -> Floats:
     """(L Lᵀ)⁻¹ of the information, which a vague prior keeps definite."""
     size = len(fit.theta)
