@@ -73,13 +73,14 @@ from shmd.compiled.functions import Compiled
 from shmd.warmup import RUNS
 for run in RUNS.values():
     run()
-root = pathlib.Path(shmd.__file__).parent
+root, functions = pathlib.Path(shmd.__file__).parent, set()
 for path in root.rglob("*.py"):
     if "\\n@kernel" in path.read_text():
         module = importlib.import_module(".".join(path.relative_to(root.parent).with_suffix("").parts))
-        for found in vars(module).values():
-            if isinstance(found, Compiled) and found.files and not found.overloads:
-                print(found.files.name)
+        functions |= {found for found in vars(module).values() if isinstance(found, Compiled)}
+inner = {f.py_func.__globals__.get(name) for f in functions for name in f.py_func.__code__.co_names
+         if isinstance(f.py_func.__globals__.get(name), Compiled)}
+print(*(f.files.name for f in functions - inner if f.files and not f.overloads))
 """
     unreached = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert unreached == {"simulate.dynamics._integrate"}  # which no command uses

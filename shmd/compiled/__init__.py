@@ -22,11 +22,6 @@ def kernel(function: Function) -> Function:
     return cast(Function, Compiled(function, OPTIONS | {"nogil": True}, kept=True))
 
 
-def routine(function: Function) -> Function:
-    """Compile a function that only kernels call, and that allocates arrays."""
-    return cast(Function, Compiled(function, OPTIONS, kept=False))
-
-
 def step(function: Function) -> Function:
     """Compile a function that kernels call on every sample. It must not allocate arrays.
 
