@@ -65,7 +65,7 @@ def _analyses() -> None:
 
     samples = Scenario(storeys=2, floors=(0, 1, 2), before_s=1, after_s=1).run().acceleration[:1500]
     two: dict[str, Any] = {"rate_hz": RATE_HZ, "unit": "m/s2", "heights_m": [0, 3.5, 7], "storey_count": 2}
-    one = two | {"heights_m": [0, 3.5], "storey_count": 1}
+    one: dict[str, Any] = two | {"heights_m": [0, 3.5], "storey_count": 1}
     for method in get_args(StoreyMethod):
         identify(samples[:, :2], method=method, **one) if method == "pair" else identify(samples, method=method, **two)
     for method in get_args(GroundMethod):

@@ -72,6 +72,7 @@ class KernelCache:
         self.function, self.context = function, context
         self.name = f"{function.__module__}.{function.__name__}".removeprefix("shmd.")
         self.package = self.name.partition(".")[0]
+        self.digest = source_digest(self.package)  # now, since an upgrade may change the files under a running daemon
         self.source: bytes | None = None
         with suppress(OSError):  # a function that was typed at a prompt has no file, and is not kept
             self.source = hashlib.sha256(Path(function.__code__.co_filename).read_bytes()).digest()
@@ -83,7 +84,7 @@ class KernelCache:
         return f"{self.name}-{digest.hexdigest()[:16]}"
 
     def _directories(self) -> Iterator[Path]:
-        yield SHARED_ROOT / "shmd" / source_digest(self.package)
+        yield SHARED_ROOT / "shmd" / self.digest
         if own := cache_directory(self.package):
             yield own
 

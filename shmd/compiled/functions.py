@@ -4,9 +4,9 @@ import gc
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.types.misc import unliteral
 
 from shmd.compiled.files import KernelCache
 from shmd.compiled.linking import deferring
@@ -20,7 +20,7 @@ class _Inner(CPUDispatcher):  # type: ignore[misc]
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         # Numba would compile it again for each constant that is passed to it.
-        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
 
 
 class Compiled(CPUDispatcher):  # type: ignore[misc]
@@ -33,6 +33,10 @@ class Compiled(CPUDispatcher):  # type: ignore[misc]
     @property
     def _numba_type_(self) -> Any:
         return self.inner._numba_type_
+
+    def __reduce__(self) -> str:
+        """Pickled by its name, like any function."""
+        return str(self.py_func.__qualname__)
 
     def _compilation_chain_init_hook(self) -> None:
         """Numba's search for its extensions is slow, and it repeats that search before it compiles."""

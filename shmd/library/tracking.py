@@ -83,7 +83,8 @@ class Tracked(Result):
 
     def write_report(self, path: str | os.PathLike[str] = "report.html") -> Path:
         """The report of the gravest event, as one HTML file. Returns its path."""
-        from shmd.report.page import Run, render
+        from shmd.report.history import Run
+        from shmd.report.page import render
 
         if (path := Path(path)).suffix.lower() not in (".html", ".htm"):
             raise InputError(f"the report is a web page, so its name must end in .html, and {path.name} does not")

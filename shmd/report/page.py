@@ -38,6 +38,7 @@ def render(
     origin: Origin,
     history: History,
     run: Run | None = None,
+    *,
     each: Callable[..., Iterable[Any]] = map,
 ) -> bytes:
     """The report of an event or, with no data, of a run that held none. `each` maps the drawing over the axes."""
@@ -78,7 +79,7 @@ def _about_the_event(
 
     def draw(index: int) -> list[tuple[str | None, str]]:
         panels = AxisFigures(config, index, data, exhibits[index]).panels(history.earlier)
-        return [(figure and as_svg(figure), caption) for figure, caption in panels]
+        return [(as_svg(figure) if figure else None, caption) for figure, caption in panels]
 
     figures = dict(zip((axis.name for axis in config.axes), each(draw, range(len(exhibits))), strict=True))
     keys = {name: f"report.{code}" for code, name in FAULT_NAMES.items()}
