@@ -6,12 +6,11 @@ import tempfile
 import time
 from pathlib import Path
 
-import numba
 import numpy as np
 from filterpy import kalman as filterpy
 from scipy import signal
 
-from shmd.compiled import OPTIONS, step
+from shmd.compiled import kernel, step
 from shmd.filters.belief import Noise, new_belief
 from shmd.filters.ekf import new_ekf
 from shmd.filters.kalman import predict, update
@@ -39,7 +38,7 @@ def _steps(work, model, belief, noise, base, top, frequency):
         frequency[row] = belief.mean[2]
 
 
-@numba.njit(**OPTIONS)
+@kernel
 def _compiled(work, model, belief, noise, base, top, frequency):
     _steps(work, model, belief, noise, base, top, frequency)
 

@@ -11,7 +11,7 @@ from shmd.pipeline.output import EventData
 from shmd.report import caveats
 from shmd.report.canvas import as_svg
 from shmd.report.checks import AxisChecks
-from shmd.report.figures import AxisFigures, whole_run
+from shmd.report.figures import AxisFigures, Panel, whole_run
 from shmd.report.history import History, Run
 from shmd.report.origin import ALL_DIGESTS, MOST_FILES, Origin, settings_of
 from shmd.report.retrace import retrace
@@ -41,7 +41,7 @@ def render(
     *,
     each: Callable[..., Iterable[Any]] = map,
 ) -> bytes:
-    """The report of an event or, with no data, of a run that held none. `each` maps the drawing over the axes."""
+    """The report of an event or, with no data, of a run that held none. `each` shares out the axes, or one axis's figures."""
     voice, event = Voice.of(config.site), data.event if data else None
     longer = run and (not data or run.estimates["t_s"].max(initial=0) > LONGER_RUN * _duration_s(data))
     raised = _raised([alarm for alarm in alarms if run or not event or _concerns(alarm, event)])
@@ -79,7 +79,7 @@ def _about_the_event(
 
     def draw(index: int) -> list[tuple[str | None, str]]:
         panels = AxisFigures(config, index, data, exhibits[index]).panels(history.earlier)
-        return [(as_svg(figure) if figure else None, caption) for figure, caption in panels]
+        return list(each(_printed, list(panels)) if len(exhibits) == 1 else map(_printed, panels))
 
     figures = dict(zip((axis.name for axis in config.axes), each(draw, range(len(exhibits))), strict=True))
     keys = {name: f"report.{code}" for code, name in FAULT_NAMES.items()}
@@ -94,6 +94,10 @@ def _about_the_event(
         "fault_names": {name: voice.say(key) for name, key in keys.items() if key in CATALOGUES[voice.language]},
         "rate_hz": data.waveforms.rate_hz,
     }
+
+
+def _printed(panel: Panel) -> tuple[str | None, str]:
+    return as_svg(panel.figure) if panel.figure else None, panel.caption
 
 
 def _raised(alarms: list[Alarm]) -> list[Alarm]:
