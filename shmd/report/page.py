@@ -41,7 +41,10 @@ def render(
     *,
     each: Callable[..., Iterable[Any]] = map,
 ) -> bytes:
-    """The report of an event or, with no data, of a run that held none. `each` shares out the axes, or one axis's figures."""
+    """The report of an event or, with no data, of a run that held none.
+
+    `each` is a `map`, which may share out the axes, or a single axis's figures.
+    """
     voice, event = Voice.of(config.site), data.event if data else None
     longer = run and (not data or run.estimates["t_s"].max(initial=0) > LONGER_RUN * _duration_s(data))
     raised = _raised([alarm for alarm in alarms if run or not event or _concerns(alarm, event)])
