@@ -11,7 +11,8 @@ from pathlib import Path
 import zmq
 
 from shmd import __version__
-from shmd.compiled import cache_directory
+from shmd.compiled.files import cache_directory
+from shmd.compiling import compiling
 from shmd.config import Config
 from shmd.daemon import systemd
 from shmd.daemon.control import ControlThread
@@ -19,7 +20,6 @@ from shmd.daemon.monitor import Monitor
 from shmd.daemon.notifying import renew_notifiers
 from shmd.daemon.reloading import reload
 from shmd.daemon.snapshot import snapshot
-from shmd.daemon.warmup import warm_up
 from shmd.daemon.wiring import watch_wiring
 from shmd.daemon.worker import Worker, review, serve
 from shmd.errors import InputError
@@ -29,11 +29,13 @@ from shmd.sinks.outbox import Outbox
 from shmd.sources.folder import FolderThread
 from shmd.sources.running import Inbox, SourceThread
 from shmd.store.store import Store
+from shmd.warmup import warm_up
 from shmd.wire.sockets import bind
 
 BEAT_S = 1.0
 SLACK_S = 0.12  # for which a beat waits for a packet to follow, so that it and its writes fall between two
 SIGNAL_S = 0.25  # within which a signal is heeded
+LONGEST_COMPILE_S = 300  # of one kernel; the slowest takes 5 s on an office PC
 SWITCH_S = 0.0005  # Python's default lets another thread hold up a packet for 5 ms
 
 
@@ -55,11 +57,8 @@ def run(config: Config, path: Path | None = None) -> None:
         stack.enter_context(outbox.publishing())
         assert outbox.context
         control_socket = bind(outbox.context, zmq.ROUTER, config.publish.control_endpoint, config.publish)
-        if cache_directory() is None:
-            log.warning("no writable cache, so every start compiles; set NUMBA_CACHE_DIR")
         worker = stack.enter_context(closing(Worker()))
-        warm_up(config)
-        worker.prepare(config)
+        _prepare(config, worker)
         monitor = Monitor(config, store, outbox)
         monitor.feed.sources = sources
         monitor.folders = [FolderThread(folder, config, stop, monitor.report_file) for folder in config.folders]
@@ -99,6 +98,29 @@ def run(config: Config, path: Path | None = None) -> None:
 
 
 def _loop(monitor: Monitor, inbox: Inbox, stopping: list[int], reloading: list[int], path: Path | None) -> None:
+def _prepare(config: Config, worker: Worker) -> None:
+    """The daemon and its worker load their kernels side by side."""
+    preparing = threading.Thread(target=worker.prepare, args=(config,), name="preparing", daemon=True)
+    with compiling(_show_compiling):
+        preparing.start()
+        warm_up(config)
+        preparing.join()
+
+
+def _show_compiling(count: int, name: str) -> None:
+    if count == 1 and cache_directory() is None:
+        log.warning("no writable cache, so every start compiles; set NUMBA_CACHE_DIR")
+    log.info("compiling", number=count, kernel=name)
+    systemd.notify(f"STATUS=Compiling kernel {count}: {name}\nEXTEND_TIMEOUT_USEC={LONGEST_COMPILE_S * 10**6}")
+
+
+def _loop(
+    monitor: Monitor,
+    inbox: "queue.Queue[Block | Position]",
+    stopping: list[int],
+    reloading: list[int],
+    path: Path | None,
+) -> None:
     beat_at = time.monotonic()
     while not stopping:
         if reloading and path:
