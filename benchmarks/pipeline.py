@@ -18,7 +18,7 @@ from validation.modes import pyoma2_fit
 from validation.pages import DATA
 from validation.real_records import BUILDINGS, load
 
-REPEATS, CALM_HOURS = 7, 3
+REPEATS, CALM_HOURS = 7, 12
 TOWER, TOWER_HZ, TOWER_BAND_HZ = "ambient/prime-tower-ew", 0.358, 1.5
 # Each part of the profile, as the file and the name of the function that does it.
 PARTS = {

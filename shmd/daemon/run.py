@@ -97,7 +97,6 @@ def run(config: Config, path: Path | None = None) -> None:
     log.info("stopped")
 
 
-def _loop(monitor: Monitor, inbox: Inbox, stopping: list[int], reloading: list[int], path: Path | None) -> None:
 def _prepare(config: Config, worker: Worker) -> None:
     """The daemon and its worker load their kernels side by side."""
     preparing = threading.Thread(target=worker.prepare, args=(config,), name="preparing", daemon=True)
@@ -114,13 +113,7 @@ def _show_compiling(count: int, name: str) -> None:
     systemd.notify(f"STATUS=Compiling kernel {count}: {name}\nEXTEND_TIMEOUT_USEC={LONGEST_COMPILE_S * 10**6}")
 
 
-def _loop(
-    monitor: Monitor,
-    inbox: "queue.Queue[Block | Position]",
-    stopping: list[int],
-    reloading: list[int],
-    path: Path | None,
-) -> None:
+def _loop(monitor: Monitor, inbox: Inbox, stopping: list[int], reloading: list[int], path: Path | None) -> None:
     beat_at = time.monotonic()
     while not stopping:
         if reloading and path:

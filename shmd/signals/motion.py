@@ -9,7 +9,7 @@ from shmd.arrays import Floats, Ints
 from shmd.compiled import Scalars, step
 from shmd.signals.health import GAP
 from shmd.signals.layout import Layout
-from shmd.signals.sections import BUTTERWORTH_4, corner, low_pass, section
+from shmd.signals.sections import BUTTERWORTH_4, corner, held_section, put, take
 
 TICK_HZ = 10.0
 TRIGGER_BAND_HZ = (0.05, 10.0)  # takes in the tallest towers; knocks and slammed doors lie above it
@@ -83,51 +83,66 @@ def new_motion(layout: Layout, rate_hz: float, frequencies_hz: list[float]) -> M
 @step
 def gather(motion: Motion, centred: Floats, flags: Ints, start: int, stop: int) -> None:
     """Take rows of (sample, channel) into the current tick."""
-    rate, layout, share = motion.rate_hz, motion.layout, 1 / motion.tick_samples
-    low, high = corner(TRIGGER_BAND_HZ[0], rate), corner(TRIGGER_BAND_HZ[1], rate)
+    layout = motion.layout
+    low, high = corner(TRIGGER_BAND_HZ[0], motion.rate_hz), corner(TRIGGER_BAND_HZ[1], motion.rate_hz)
+    centred, flags = centred[start:stop], flags[start:stop]
+    for s in range(len(layout.sensors)):
+        _gather_levels(motion, s, centred[:, layout.sensors[s].column], low, high)
     for a in range(len(layout.axes)):
-        axis, hz = layout.axes[a], motion.tuned_hz[a]
-        wide, narrow = corner(WIDE * hz, rate), corner(NARROW * hz, rate)
-        for row in range(start, stop):
-            for s in range(axis.lowest, axis.highest + 1):
-                state, tick, memory = motion.sensors[s], motion.sensor_tick[s], motion.sensor_memory[s]
-                value = centred[row, layout.sensors[s].column]
-                passed = low_pass(memory[1:3], section(memory[0], value, low, 1.4)[0], high, BUTTERWORTH_4)[0]
-                tick.peak, tick.level = max(tick.peak, abs(value)), max(tick.level, abs(passed))
-                tick.roughness += (value - state.previous) ** 2 * share
-                state.previous = value
-                tick.power += passed * passed * share
-            for p in range(axis.first_pair, axis.first_pair + axis.pair_count):
-                lower, upper = (
-                    layout.sensors[layout.pairs[p].lower].column,
-                    layout.sensors[layout.pairs[p].upper].column,
-                )
-                if flags[row, lower] >= GAP or flags[row, upper] >= GAP:
-                    _restart(motion.pairs[p], motion.pair_memory[p])
-                else:
-                    _integrate(motion, p, centred[row, upper] - centred[row, lower], hz, wide, narrow)
+        for p in range(layout.axes[a].first_pair, layout.axes[a].first_pair + layout.axes[a].pair_count):
+            _gather_drift(motion, p, centred, flags, motion.tuned_hz[a])
 
 
 @step
-def _restart(pair: PairState, memory: Floats) -> None:
-    pair.cycles = pair.start_error_m = pair.narrow_hold_m = 0.0
-    for index in range(len(memory)):
-        memory[index, 0] = memory[index, 1] = 0.0
+def _gather_levels(motion: Motion, s: int, values: Floats, low: float, high: float) -> None:
+    state, tick, memory, share = (
+        motion.sensors[s],
+        motion.sensor_tick[s],
+        motion.sensor_memory[s],
+        1 / motion.tick_samples,
+    )
+    first, second, third = take(memory, 0), take(memory, 1), take(memory, 2)
+    peak, level, roughness, power, previous = tick.peak, tick.level, tick.roughness, tick.power, state.previous
+    for row in range(len(values)):
+        passed, _, _, first = held_section(first, values[row], low, 1.4)
+        _, _, passed, second = held_section(second, passed, high, BUTTERWORTH_4[0])
+        _, _, passed, third = held_section(third, passed, high, BUTTERWORTH_4[1])
+        peak, level, power = max(peak, abs(values[row])), max(level, abs(passed)), power + passed * passed * share
+        roughness, previous = roughness + (values[row] - previous) ** 2 * share, values[row]
+    tick.peak, tick.level, tick.roughness, tick.power, state.previous = peak, level, roughness, power, previous
+    put(memory, 0, first)
+    put(memory, 1, second)
+    put(memory, 2, third)
 
 
 @step
-def _integrate(motion: Motion, p: int, relative: float, hz: float, wide: float, narrow: float) -> None:
+def _gather_drift(motion: Motion, p: int, centred: Floats, flags: Ints, hz: float) -> None:
     """A section's low-pass output, over its corner's ω², is the double integral above that corner."""
-    pair, tick, memory = motion.pairs[p], motion.pair_tick[p], motion.pair_memory[p]
-    per_omega2 = 1 / (2 * math.pi * hz) ** 2
-    if pair.cycles < FADE_CYCLES:
-        pair.start_error_m = max(pair.start_error_m, START_ERROR * abs(relative) * per_omega2)
-        relative *= math.sin(0.5 * math.pi * pair.cycles / FADE_CYCLES) ** 2
-    pair.cycles += hz / motion.rate_hz
-    far = section(memory[1], section(memory[0], relative, wide, WIDE_DAMPING)[0], wide, WIDE_DAMPING)[2]
-    near = section(memory[3], section(memory[2], relative, narrow, 1.4)[0], narrow, 1.4)[2]
-    tick.wide_m = max(tick.wide_m, abs(far) * (per_omega2 / WIDE**2))
-    tick.narrow_m = max(tick.narrow_m, abs(near) * (per_omega2 / NARROW**2))
+    pair, tick, memory, layout = motion.pairs[p], motion.pair_tick[p], motion.pair_memory[p], motion.layout
+    lower, upper = layout.sensors[layout.pairs[p].lower].column, layout.sensors[layout.pairs[p].upper].column
+    wide, narrow = corner(WIDE * hz, motion.rate_hz), corner(NARROW * hz, motion.rate_hz)
+    per_omega2, cycles, widest, narrowest = 1 / (2 * math.pi * hz) ** 2, pair.cycles, 0.0, 0.0
+    wide_high, wide_low, narrow_high, narrow_low = take(memory, 0), take(memory, 1), take(memory, 2), take(memory, 3)
+    for row in range(len(centred)):
+        if flags[row, lower] >= GAP or flags[row, upper] >= GAP:
+            cycles = pair.start_error_m = pair.narrow_hold_m = 0.0
+            wide_high = wide_low = narrow_high = narrow_low = 0.0, 0.0
+            continue
+        relative = centred[row, upper] - centred[row, lower]
+        if cycles < FADE_CYCLES:
+            pair.start_error_m = max(pair.start_error_m, START_ERROR * abs(relative) * per_omega2)
+            relative *= math.sin(0.5 * math.pi * cycles / FADE_CYCLES) ** 2
+        far, _, _, wide_high = held_section(wide_high, relative, wide, WIDE_DAMPING)
+        _, _, far, wide_low = held_section(wide_low, far, wide, WIDE_DAMPING)
+        near, _, _, narrow_high = held_section(narrow_high, relative, narrow, 1.4)
+        _, _, near, narrow_low = held_section(narrow_low, near, narrow, 1.4)
+        cycles, widest, narrowest = cycles + hz / motion.rate_hz, max(widest, abs(far)), max(narrowest, abs(near))
+    pair.cycles, tick.wide_m = cycles, max(tick.wide_m, widest * (per_omega2 / WIDE**2))
+    tick.narrow_m = max(tick.narrow_m, narrowest * (per_omega2 / NARROW**2))
+    put(memory, 0, wide_high)
+    put(memory, 1, wide_low)
+    put(memory, 2, narrow_high)
+    put(memory, 3, narrow_low)
 
 
 @step

@@ -10,6 +10,7 @@ import numpy as np
 
 from shmd.arrays import Floats, Ints
 from shmd.compiled import kernel, step
+from shmd.signals.sections import Held, put, take
 
 LENGTH = 6144  # samples per level: 614 cycles of the lowest frequency that a level serves
 SAMPLES_PER_CYCLE = 5.0  # at least, and under twice as many
@@ -62,22 +63,36 @@ def new_octaves(rate_hz: float, channels: int) -> Octaves:
 @kernel
 def remember(octaves: Octaves, samples: Floats) -> None:
     """Append (sample, channel) values."""
-    rings, counts, memory = octaves.rings, octaves.counts, octaves.memory
-    carried = np.empty(samples.shape[1])
-    for row in range(len(samples)):
-        for level in range(len(counts)):
-            place = counts[level] % LENGTH
-            for channel in range(len(carried)):
-                value = carried[channel] if level else samples[row, channel]
-                rings[level, channel, place] = value
-                for s in range(len(ANTI_ALIAS)):
-                    out = ANTI_ALIAS[s, 0] * value + memory[level, channel, s, 0]
-                    memory[level, channel, s, 0] = (
-                        ANTI_ALIAS[s, 1] * value - ANTI_ALIAS[s, 4] * out + memory[level, channel, s, 1]
-                    )
-                    memory[level, channel, s, 1] = ANTI_ALIAS[s, 2] * value - ANTI_ALIAS[s, 5] * out
-                    value = out
-                carried[channel] = value
-            counts[level] += 1
-            if counts[level] % 2:
-                break
+    values = np.empty(len(samples))
+    for channel in range(samples.shape[1]):
+        for row in range(len(samples)):
+            values[row] = samples[row, channel]
+        count = len(samples)
+        for level in range(len(octaves.counts)):
+            ring, memory = octaves.rings[level, channel], octaves.memory[level, channel]
+            count = _keep_and_halve(ring, memory, octaves.counts[level], values, count)
+    count = len(samples)
+    for level in range(len(octaves.counts)):
+        octaves.counts[level], count = octaves.counts[level] + count, (octaves.counts[level] % 2 + count) // 2
+
+
+@step
+def _keep_and_halve(ring: Floats, memory: Floats, written: int, values: Floats, count: int) -> int:
+    """Add `count` values to the ring, and leave those of the next level in their place. Returns how many they are."""
+    first, second, third, place = take(memory, 0), take(memory, 1), take(memory, 2), written % LENGTH
+    for i in range(count):
+        ring[place], place = values[i], place + 1 if place + 1 < LENGTH else 0
+        value, first = _biquad(0, first, values[i])
+        value, second = _biquad(1, second, value)
+        values[(i + written % 2) >> 1], third = _biquad(2, third, value)  # the second of each two stays
+    put(memory, 0, first)
+    put(memory, 1, second)
+    put(memory, 2, third)
+    return (written % 2 + count) // 2
+
+
+@step
+def _biquad(s: int, held: Held, value: float) -> tuple[float, Held]:
+    out = ANTI_ALIAS[s, 0] * value + held[0]
+    first = ANTI_ALIAS[s, 1] * value + held[1] - ANTI_ALIAS[s, 4] * out
+    return out, (first, ANTI_ALIAS[s, 2] * value - ANTI_ALIAS[s, 5] * out)

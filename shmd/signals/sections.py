@@ -14,6 +14,7 @@ BUTTERWORTH_2 = (math.sqrt(2),)
 BUTTERWORTH_4 = tuple(2 * math.cos(k * math.pi / 8) for k in (1, 3))
 BUTTERWORTH_6 = tuple(2 * math.cos(k * math.pi / 12) for k in (1, 3, 5))
 HIGHEST_CORNER = 0.42  # of the sample rate
+Held = tuple[float, float]
 
 
 @step
@@ -24,13 +25,30 @@ def corner(frequency_hz: float, rate_hz: float) -> float:
 
 
 @step
+def held_section(held: Held, value: float, g: float, k: float) -> tuple[float, float, float, Held]:
+    """As `section`, with its memory passed in and out by value. A tight loop then keeps that in registers."""
+    high = (value - (k + g) * held[0] - held[1]) * (1 / (1 + g * (k + g)))  # the division leaves the loop
+    band = g * high + held[0]
+    low = g * band + held[1]
+    return high, band, low, (g * high + band, g * band + low)
+
+
+@step
 def section(memory: Floats, value: float, g: float, k: float) -> tuple[float, float, float]:
     """High-, band- and low-pass outputs: s², s and 1, each over s² + k s + 1, with s = iω / corner."""
-    high = (value - (k + g) * memory[0] - memory[1]) * (1 / (1 + g * (k + g)))  # the division leaves the loop
-    band = g * high + memory[0]
-    low = g * band + memory[1]
-    memory[0], memory[1] = g * high + band, g * band + low
+    high, band, low, (memory[0], memory[1]) = held_section((memory[0], memory[1]), value, g, k)
     return high, band, low
+
+
+@step
+def take(memory: Floats, index: int) -> Held:
+    """Of (section, 2)."""
+    return memory[index, 0], memory[index, 1]
+
+
+@step
+def put(memory: Floats, index: int, held: Held) -> None:
+    memory[index, 0], memory[index, 1] = held
 
 
 @step

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Bools, Complexes, Floats
-from shmd.compiled import kernel
+from shmd.compiled import kernel, step
 from shmd.signals.octaves import LENGTH, Octaves
 
 STRETCH = 32  # samples whose loudness is judged together
@@ -105,7 +105,7 @@ def _free_of_hum(power: Floats, transform: Complexes) -> Bools:
     clean, width = np.ones(len(power), np.bool_), SURROUNDING_BINS
     blocks = np.empty(len(power) // width)
     for block in range(len(blocks)):
-        blocks[block] = quantile(power[block * width : (block + 1) * width], width // 2 / (width - 1))
+        blocks[block] = _upper_median(power, block * width)
     excess = power / _between_blocks(blocks, width, len(power))
     for _ in range(len(excess)):
         line = int(excess.argmax())
@@ -122,6 +122,18 @@ def _free_of_hum(power: Floats, transform: Complexes) -> Bools:
                 low, high = (min(low, i), max(high, i)) if power[i] > loud else (low, high)
             clean[low - 1 : high + 2] = False
     return clean
+
+
+@step
+def _upper_median(power: Floats, first: int) -> float:
+    """Of SURROUNDING_BINS from `first`. Counting is quicker than sorting so few, since it needs no branch."""
+    least, block = math.inf, power[first:]
+    for i in range(SURROUNDING_BINS):
+        rank = 0
+        for j in range(SURROUNDING_BINS):
+            rank += block[j] <= block[i]
+        least = min(least, block[i] if rank > SURROUNDING_BINS // 2 else math.inf)
+    return least
 
 
 @kernel
