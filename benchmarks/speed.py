@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import filters, live, machine, throughput
+from benchmarks import filters, live, machine, pipeline, start, throughput
+from benchmarks.targets import HEADINGS, against, beside, shown
 from validation.pages import Page
 
 SPEED_UPS = {
@@ -15,16 +16,6 @@ SPEED_UPS = {
     ("UKF", "FilterPy"): 400,
     ("UKF", "JAX"): 6,
 }
-
-
-def _row(name, value, target, at_least=False):
-    met = value >= target if at_least else value < target
-    return [
-        name,
-        f"{value:,.0f}" if value >= 100 else value,
-        f"{'≥' if at_least else '<'} {target:,g}",
-        "yes" if met else "**no**",
-    ]
 
 
 def steps(page):
@@ -38,11 +29,79 @@ def steps(page):
     rows = []
     for (kind, name), (ns, apart) in sorted(found.items(), key=lambda item: (item[0][0], item[1])):
         compared = (
-            _row("", ns / found[kind, "shmd"][0], SPEED_UPS[kind, name], True)[1:] if name != "shmd" else [""] * 3
+            against("", ns / found[kind, "shmd"][0], SPEED_UPS[kind, name], True)[1:] if name != "shmd" else [""] * 3
         )
         rows.append([kind, name, f"{ns:,.0f}", *compared, f"{apart:.0e}" * (name != "shmd")])
     page.table(["Filter", "", "ns", "shmd is this many times faster", "Target", "Met", "Difference, Hz"], rows)
     return found["EKF", "FilterPy"][0]
+
+
+def whole_pipeline(page):
+    bench, quakes = pipeline.Bench(), pipeline.earthquakes()
+    page.section(
+        "The whole pipeline",
+        f"""One axis goes from an array to its last message on one core, with its early looks and its verdict. Each record is timed in
+        turn with FilterPy's bare EKF step, and the best of {pipeline.REPEATS} turns counts. The peers do another job: each makes one batch fit of a whole
+        record, and gives no verdict. mdof runs its default method, SRIM, at its default order.""",
+    )
+    timed = {title: bench.time(job, pipeline.with_mdof, 1) for title, job in quakes.items()}
+    rows = [
+        [
+            title,
+            f"{len(t.job.samples):,}",
+            shown(1000 * t.seconds),
+            shown(t.real_time),
+            t.filterpy_s / t.seconds,
+            t.peer_s / t.seconds,
+        ]
+        for title, t in timed.items()
+    ]
+    if rows:
+        faster = "Times faster than"
+        page.table(
+            ["Real earthquake", "Samples", "ms", "Times real time", f"{faster} FilterPy's steps", f"{faster} mdof"],
+            rows,
+        )
+    ratios, calm = [t.filterpy_s / t.seconds for t in timed.values()], bench.time(pipeline.calm())
+    rows = [
+        against(
+            f"{pipeline.CALM_HOURS} hours of simulated calm: times faster than FilterPy",
+            calm.filterpy_s / calm.seconds,
+            150,
+            True,
+        )
+    ]
+    profiled = {"Calm": pipeline.calm()}
+    if ratios:
+        tower = bench.time(pipeline.tower(), pipeline.with_pyoma2)
+        rows = [
+            against("Real earthquakes, median: times faster than FilterPy", np.median(ratios), 3, True),
+            against("Real earthquakes, worst", min(ratios), 3, True),
+            against(
+                "Real earthquakes, median: times real time",
+                np.median([t.real_time for t in timed.values()]),
+                1000,
+                True,
+            ),
+            *rows,
+            against(
+                "The Prime Tower's ten calm minutes: times faster than one SSI fit of pyOMA2",
+                tower.peer_s / tower.seconds,
+                1,
+                True,
+            ),
+        ]
+        profiled |= {title: quakes[title] for title in ("San Bernardino 6", "Imperial County 1979")}
+    page.table(HEADINGS, rows)
+    page.text(
+        """The next table shows what limits these figures, in per cent of the time under Python's profiler. A damaging earthquake
+        asks for an early look each time that a measure comes nearer to a limit, and each look is a verdict on the record so far. The daemon
+        runs those in another process. In calm no part dominates: most of the time is compiled work and Fourier transforms already."""
+    )
+    shares = {title: pipeline.shares(job) for title, job in profiled.items()}
+    page.table(
+        ["Part", *shares], [[part, *(round(100 * of[part]) for of in shares.values())] for part in shares["Calm"]]
+    )
 
 
 def archived(page, folder, filterpy_ns):
@@ -56,22 +115,42 @@ def archived(page, folder, filterpy_ns):
         command with its start, result files and reports; a sample is a row of four channels.""",
     )
     page.table(
-        ["", "Measured", "Target", "Met"],
+        HEADINGS,
         [
-            _row(f"miniSEED, {hours} hours: times real time", 3600 * hours / short_s, 10_000, True),
-            _row(f"miniSEED, {10 * hours} hours: times real time", 36_000 * hours / long_s, 10_000, True),
-            ["Time for the longer over the shorter", long_s / short_s, "10", ""],
-            ["Peak memory for each, MB", f"{short_mb:.0f}, {long_mb:.0f}", "the same", ""],
-            ["CSV: ns per sample", f"{row_ns:,.0f}", "", ""],
-            _row("CSV: times faster than FilterPy's bare EKF step", filterpy_ns / row_ns, 10, True),
+            against(f"miniSEED, {hours} hours: times real time", 3600 * hours / short_s, 25_000, True),
+            against(f"miniSEED, {10 * hours} hours: times real time", 36_000 * hours / long_s, 25_000, True),
+            against("Time for the longer over the shorter", long_s / short_s, 11),
+            against(
+                f"Peak memory for the longer over that for the shorter, which is {short_mb:.0f} MB",
+                long_mb / short_mb,
+                1.1,
+            ),
+            against("CSV: times faster than FilterPy's bare EKF step", filterpy_ns / row_ns, 10, True),
         ],
     )
     page.text(
-        """The two lengths are timed minutes apart, so their ratio also holds the machine's changes of speed.
-        No one stage limits the pipeline. About a third of its time is compiled work on every sample, a quarter the
-        spectra of calm, a quarter the assessment, which is Python, and the rest reading and copying. In an earthquake the
-        assessment runs on every tick, so a record that is all shaking goes at a few hundred times real time.
-        A CSV adds parsing its text, formatting the estimates, the start and the reports, which together cost more than the pipeline."""
+        """The two lengths are timed minutes apart, so their ratio also holds the machine's changes of speed. The limit is that of calm
+        above, for each of the two axes. A CSV adds parsing its text, formatting the estimates, the start and the reports."""
+    )
+
+
+def starting(page, folder):
+    found = start.measure(folder)
+    page.section(
+        "Starting",
+        f"""`shmd replay` takes a minute of an earthquake on two axes, and writes its report. It is timed in turn with a Python that only imports
+        numba, pydantic and scipy.signal, and the medians of {start.REPEATS} turns count. A first start has an empty cache and shares its compiling
+        among the cores. After [`shmd compile`](../deployment.md), nothing is left to compile.""",
+    )
+    page.table(
+        HEADINGS,
+        [
+            beside("The imports, s", found["imports_s"]),
+            against("`shmd replay`, times the imports", found["replay_ratio"], 1.3),
+            beside("The same in processor time, since the report has a process of its own", found["replay_cpu_ratio"]),
+            against("First `shmd replay`, s", found["first_replay_s"], 20),
+            against("First `shmd run`, to its first estimate, s", found["first_run_s"], 20),
+        ],
     )
 
 
@@ -83,15 +162,14 @@ def daemon(page, folder):
         launching the process, with a warm cache, to the first estimate at a subscriber; the median of five.""",
     )
     page.table(
-        ["", "Measured", "Target", "Met"],
+        HEADINGS,
         [
-            _row("At rest, % of a core", found["cpu_percent"], 2),
-            _row("At rest, MB", found["memory_mb"], 300),
-            _row("Start, s", found["start_s"], 2),
-            _row("`shmd --help`, s", found["help_s"], 0.3),
+            against("At rest, % of a core", found["cpu_percent"], 1),
+            against("At rest, MB, with its worker process", found["memory_mb"], 300),
+            against("Start, s", found["start_s"], 2),
+            against("`shmd --help`, s", found["help_s"], 0.3),
         ],
     )
-    page.text("Most of the start is importing numba, pydantic and SciPy. With a cold cache it takes about a minute.")
     page.text(
         """Milliseconds from sending a packet to hearing both axes' estimates. The earthquake is played at ten times real
         time. An estimate is of the sample 0.12 s before the packet's end, since the sensor checks look that far ahead."""
@@ -99,15 +177,14 @@ def daemon(page, folder):
     rows = []
     for phase in ("at rest", "in an earthquake", "while a report is written"):
         median, p99, most = np.percentile(found[phase], [50, 99, 100]).tolist()
-        rows.append([phase.capitalize(), len(found[phase]), median, most, *_row("", p99, 5)[1:]])
+        rows.append([phase.capitalize(), len(found[phase]), median, most, *against("", p99, 3)[1:]])
     echo = np.percentile(found["echo"], [50, 100, 99]).tolist()
     rows.append(["A bare echo, for comparison", len(found["echo"]), *echo, "", ""])
     page.table(["", "Packets", "Median", "Longest", "99th percentile", "Target", "Met"], rows)
     page.text(
-        """What limits both the delay and the cost at rest is the Python around the kernels: a few hundred small calls per
-        packet, on caches that have gone cold since the last. It does not grow with a packet's length, so packets of
-        a second cost far less. The longest waits are for an event's measures as it closes, and for the disk before an alarm is published. With
-        `[axes.building]`, closing also fits the storeys, which holds up samples for a few tenths of a second per axis."""
+        """What limits both the delay and the cost at rest is waking three threads for each packet, on caches that have gone cold since
+        the last; the bare echo shows the machine's share. That does not grow with a packet's length, so packets of a second cost far less.
+        The longest waits are for the disk, before an alarm is published. [Many channels](wide.md) have a page of their own."""
     )
 
 
@@ -117,6 +194,9 @@ def main():
         f"{machine.describe()} That is a shared virtual machine, whose speed varies by a third from minute to minute."
     )
     with tempfile.TemporaryDirectory() as folder:
-        archived(page, Path(folder), steps(page))
+        filterpy_ns = steps(page)
+        whole_pipeline(page)
+        archived(page, Path(folder), filterpy_ns)
+        starting(page, Path(folder))
         daemon(page, Path(folder))
     page.save()
