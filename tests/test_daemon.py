@@ -17,8 +17,10 @@ import numpy as np
 import pytest
 import zmq
 
+from shmd.simulate.trial import site
 from shmd.store import checkpoint
 from shmd.store.database import Database
+from shmd.warmup import warm_up
 from shmd.wire.sockets import make_keys
 from tests.rig import SHMD, START_NS, Rig, earthquake, eventually, free_port, shmd
 
@@ -232,6 +234,7 @@ def test_notifications_are_retried_from_the_store_after_a_kill(rig, tmp_path):
 
 
 def test_systemd_is_told_and_metrics_are_served(rig, tmp_path):
+    warm_up(site([0, 31.5]))  # or news of compiling would fill the socket before it is read
     port = free_port()
     rig.configure(f'[metrics]\nlisten = "127.0.0.1:{port}"')
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
