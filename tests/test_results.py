@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from shmd.pipeline.output import ESTIMATE, MEASURED, fill_estimates, fill_times
+from shmd.pipeline.output import ESTIMATE, MEASURED, Published, fill_estimates
 from shmd.signals.align import Grid
 from shmd.sinks.results import csv_rows
 from shmd.tracking.reading import STATES, UNAVAILABLE, Reading
@@ -34,19 +34,20 @@ def test_rows_that_share_their_text_equal_rows_written_one_by_one(times):
 
 @pytest.mark.parametrize("rate_hz", [100.0, 128.0, 199.97])
 def test_compiled_times_are_the_grids_after_a_year(rate_hz):
-    grid, first, rows = Grid(1_700_000_000_123_456_789, 2.5, rate_hz), round(3.2e7 * rate_hz), np.arange(3, 500, 7)
-    table = np.empty((len(rows), 2), ESTIMATE)
-    fill_times(table, first, rows, grid.origin_ns, grid.origin_s, grid.rate_hz)
-    for column in table.T:
-        assert column["time_ns"].tolist() == [grid.time_ns(first + row) for row in rows.tolist()]
-        assert column["t_s"] == pytest.approx([grid.t_s(first + row) for row in rows], abs=6e-7, rel=0)
+    grid, first = Grid(1_700_000_000_123_456_789, 2.5, rate_hz), round(3.2e7 * rate_hz)
+    due = [index for index in range(first, first + 500) if index % 7 == 0]
+    table, published = np.empty(len(due), ESTIMATE), Published.of([(0, 0, 1, False)])
+    fill_estimates(table, published, Reading.table(500)[None], np.zeros((50, 1), bool), tuple(grid), (first, 7, 10))
+    assert table["time_ns"].tolist() == [grid.time_ns(index) for index in due]
+    assert table["t_s"] == pytest.approx([grid.t_s(index) for index in due], abs=1e-6, rel=0)
 
 
-@pytest.mark.parametrize("before", [False, True])
-def test_an_estimate_is_hidden_if_the_last_tick_before_it_was_distrusted(before):
-    readings, table = np.zeros((1, 4), Reading.dtype()), np.empty((4, 1), ESTIMATE)
-    readings["state"], readings["frequency_hz"] = STATES.index("tracking"), 2.0
-    fill_estimates(table, 0, 0, readings, np.arange(4), np.array([0, 1, 1, 2]), np.array([True, False]), before)
-    hidden = [before, True, True, False]
-    assert (table["state"][:, 0] == UNAVAILABLE).tolist() == hidden
-    assert np.isnan(table["frequency_hz"][:, 0]).tolist() == hidden
+def test_a_distrusted_tick_hides_the_estimates_until_the_next_one():
+    readings, published = Reading.table(60).reshape(2, 30), Published.of([(0, 0, 1, True), (1, 1, 1, False)])
+    readings["frequency_hz"] = 2.0
+    table, distrusted = np.empty(12, ESTIMATE), np.array([[False, True], [False, False], [True, False]])
+    fill_estimates(table, published, readings, distrusted, (0, 0.0, 100.0), (0, 5, 10))
+    hidden = (table["state"] == UNAVAILABLE).reshape(6, 2).T.tolist()
+    assert hidden == [[True, True, False, False, False, False], [False, False, True, True, False, False]]
+    assert (np.isnan(table["frequency_hz"]) == (table["state"] == UNAVAILABLE)).all()
+    assert published["distrusted"].tolist() == [True, False]

@@ -6,6 +6,7 @@ from scipy import signal
 from shmd.signals import health
 from shmd.signals.integration import integrate
 from shmd.signals.intensity import intensity_class, jma_intensity
+from shmd.signals.octaves import ANTI_ALIAS, new_octaves, remember
 from shmd.signals.spectra import response_spectrum
 from shmd.simulate.building import Building
 from shmd.simulate.ground import earthquake
@@ -81,3 +82,14 @@ def test_a_gap_in_a_large_offset_does_not_ring():
 def test_soft_clipping_is_known_from_the_full_scale():
     squashed = np.tanh(3 * GROUND)
     assert (screened(squashed, full_scale=1.0).flags == health.CLIPPED).any()
+
+
+def test_each_octave_is_the_one_above_filtered_and_halved_however_it_is_fed():
+    rng, octaves = np.random.default_rng(0), new_octaves(100.0, 2)
+    expected = rng.standard_normal((9001, 2))
+    for piece in np.split(expected, np.sort(rng.integers(0, len(expected), 300))):
+        remember(octaves, piece)
+    for level in range(len(octaves.counts)):
+        assert octaves.counts[level] == len(expected)
+        assert octaves.recent(level, 5000) == pytest.approx(expected[-5000:].T, abs=1e-6)
+        expected = signal.sosfilt(ANTI_ALIAS, expected, axis=0)[1::2]

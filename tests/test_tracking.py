@@ -79,7 +79,7 @@ def test_higher_modes():
 def test_a_broken_filter_resets_and_says_so(name):
     samples, pipeline = Scenario().run().acceleration, Pipeline(site([0, 31.5], 1.6, {"tracker": {"filter": name}}))
     pipeline.push(Block(("c0", "c1"), 0, 100.0, samples[:3000]))
-    pipeline.span.axes[0].tracker.modes[0].guard.belief.covariance[:] = np.nan
+    pipeline.span.axes[0].guarded.modes[0].guard.belief.covariance[:] = np.nan
     trial = Trial.feed(pipeline, [Block(("c0", "c1"), 30 * 10**9, 100.0, samples[3000:])])
     assert any("was reset" in notice.message for notice in trial.notices if notice.type == "alarm")
     assert (trial.between(38, 50)["state"] == TRACKING).all() and error(trial.between(38, 50), 1.6) < 0.01

@@ -44,7 +44,7 @@ class Link:
         self.key = hashlib.sha256(daemon.endpoint.encode()).hexdigest()[:10]
         self.name = daemon.name or daemon.endpoint
         self.heartbeat: Heartbeat | None = None
-        self.beat_at = self.estimate_at = self.asked_at = -math.inf
+        self.beat_at = self.asked_at = -math.inf
         self.estimates: dict[str, Estimate] = {}
         self.trails: dict[str, deque[Row]] = defaultdict(lambda: deque(maxlen=TRAIL_S))
         self.alarms: dict[str, Alarm] = {}
@@ -147,7 +147,7 @@ class Link:
         self._position = message.run, message.sequence
         match message:
             case Estimate(mode=1):
-                self.estimates[message.axis], self.estimate_at = message, now
+                self.estimates[message.axis] = message
                 self._extend_trail(message)
             case Heartbeat():
                 # One that has waited in a queue, on a slow line, is as old as its wait.

@@ -69,7 +69,7 @@ class Scenario:
         every = max(1, round(rate / TRUTH_RATE_HZ))
         drifts = np.abs(np.diff(response.displacement[:, floors]) / np.diff(heights)).max(axis=0)
         modes, damping = building.modes(response.stiffness[::every])
-        return Simulation(self, sensed, heights, t[::every], modes, damping, drifts, (float(start), float(end)))
+        return Simulation(self, sensed, heights, t[::every], modes, damping, drifts)
 
     def _wind(self, building: Building, samples: int, rng: np.random.Generator) -> Floats | None:
         if not self.wind_rms:
@@ -90,7 +90,6 @@ class Simulation:
     modes_hz: Floats  # true natural frequencies, (t_s, mode)
     damping: Floats
     peak_drifts: Floats  # between neighbouring sensors
-    changing_s: tuple[float, float]  # when the damage and the softening grow
 
     def true_hz(self, t_s: Floats, mode: int = 1) -> Floats:
         return np.asarray(np.interp(t_s, self.t_s, self.modes_hz[:, mode - 1]))

@@ -12,7 +12,7 @@ from shmd.records import Samples
 from shmd.report.building import draw_ground
 from shmd.report.canvas import BACKING, BLUE, GREY, INK, SERIES, legend, panels, plain_log, styled
 from shmd.report.plots.context import Curve
-from shmd.report.plots.modes import Shape, _shapes
+from shmd.report.plots.modes import Shape, plot_shapes
 from shmd.stiffness.methods import Storey
 from shmd.wording import Voice
 
@@ -102,7 +102,7 @@ def calm(voice: Voice, spectra: Sequence[Curve], modes: Sequence[CalmMode], chan
         plots[1].remove()
         for place, mode in enumerate(drawn):
             plot = figure.add_subplot(cells[place], sharey=figure.axes[1] if place else None)
-            _shapes(voice, plot, mode.shapes)
+            plot_shapes(voice, plot, mode.shapes)
             if (len(mode.shapes) == 1 or place) and (key := plot.get_legend()):
                 key.remove()
             title = f"{modes.index(mode) + 1}: {mode.frequency_hz:.3g} Hz, {100 * mode.damping:.1f} %"

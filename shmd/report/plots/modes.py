@@ -61,7 +61,7 @@ def transfer_and_shapes(
     if transfers:
         _transfers(voice, plots[0], transfers, ratio)
     if shapes:
-        _shapes(voice, plots[-1], shapes)
+        plot_shapes(voice, plots[-1], shapes)
     return figure
 
 
@@ -82,7 +82,7 @@ def _transfers(voice: Voice, plot: Any, transfers: Sequence[Transfer], ratio: st
     legend(plot, loc="upper center", ncols=3, fontsize=7.5, borderaxespad=0)
 
 
-def _shapes(voice: Voice, plot: Any, shapes: Sequence[Shape]) -> None:
+def plot_shapes(voice: Voice, plot: Any, shapes: Sequence[Shape]) -> None:
     calm = iter((SERIES[2], SERIES[3], SERIES[5]) * len(shapes))
     for shape in shapes:
         colour, style = LOOKS[shape.phase] if shape.phase else (next(calm), ":")
