@@ -7,13 +7,17 @@ from shmd.cli.summary import say, table
 from shmd.config import Axis, Config
 from shmd.offline.identify import Identified
 from shmd.stiffness.configured import shear_of
-from shmd.stiffness.methods import POOR_FIT, Storey
+from shmd.stiffness.methods import DIVERGED, POOR_FIT, Storey
+from shmd.wording import Voice
 
 
 def write_storeys(config: Config, result: Identified, out: Path) -> list[Path]:
     out.mkdir(parents=True, exist_ok=True)
     rows = {name: [storey.model_dump() for storey in storeys] for name, storeys in result.storeys.items()}
     files = {out / "storeys.json": json.dumps(rows, indent=1, ensure_ascii=False) + "\n"}
+    if result.spans:
+        spans = {name: [span.model_dump() for span in some] for name, some in result.spans.items()}
+        files[out / "spans.json"] = json.dumps(spans, indent=1, ensure_ascii=False) + "\n"
     if tables := [_fitted(axis, result.storeys[axis.name]) for axis in config.axes if axis.building]:
         files[out / "fitted-building.txt"] = "\n".join(tables)
     for path, text in files.items():
@@ -54,15 +58,19 @@ def show_storeys(config: Config, result: Identified, written: list[Path]) -> Non
             rows.append([str(storey.storey), *_with_std(*stiffness), *share, *_with_std(*damping)])
             if storey.shared_stiffness_n_m:
                 rows[-1][1] = f"({storey.shared_stiffness_n_m:.3g})"
+                if name in guesses:
+                    rows[-1][3] = f"({100 * storey.shared_stiffness_n_m / guesses[name][storey.storey - 1]:.0f})"
             for note in storey.note.split("; ") if storey.note else []:
                 notes.setdefault(note, []).insert(0, str(storey.storey))
         say(f"\n{name}", "bold")
         table(["Storey", "Stiffness N/m", "± %", *["% of model"] * (name in guesses), "Damping N s/m", "± %"], rows, 0)
         for note, numbers in notes.items():
-            say(f"Storey {', '.join(numbers)}: {note}.", "red" if note == POOR_FIT else "yellow")
+            say(f"Storey {', '.join(numbers)}: {note}.", "red" if note in (POOR_FIT, DIVERGED) else "yellow")
         if any(storey.shared_stiffness_n_m for storey in storeys):
             say("In brackets: if the storeys between two sensors kept the first guess's proportions.", "dim")
         for hz, misfit in {(storey.highest_hz, storey.misfit): None for storey in storeys}:
             if misfit is not None:
                 say(f"Up to {hz:.3g} Hz, {100 * misfit:.0f} % of the floors' relative motion is unexplained.", "dim")
+        for span in reversed(result.telling_spans().get(name, [])):
+            say(span.sentence(Voice.of(config.site), name))
     say(f"\nResults: {', '.join(map(str, written))}")

@@ -32,7 +32,11 @@ class Identified(Result, fitting.Identified):
         from shmd.report.showing import shown
 
         models = {a.name: shear_of(a).stiffness for a in self.config.axes if a.building and a.building.stiffness_n_m}
-        return shown(storeys(Voice.of(self.config.site), self.storeys, models))
+        spans = {
+            name: [(span.lower_m, span.upper_m, span.stiffness_per_s2) for span in some]
+            for name, some in self.telling_spans().items()
+        }
+        return shown(storeys(Voice.of(self.config.site), self.storeys, models, spans))
 
     def _rows(self) -> list[tuple[str, Storey]]:
         return [(name, storey) for name, storeys in self.storeys.items() for storey in storeys]
@@ -55,6 +59,8 @@ class Identified(Result, fitting.Identified):
             if storey.note:
                 remarks.setdefault((name, storey.note), []).append(str(storey.storey))
         notes = [say("library.remark", axis=a, storeys=", ".join(s), note=note) for (a, note), s in remarks.items()]
+        voice = Voice.of(self.config.site)
+        notes += [span.sentence(voice, name) for name, spans in self.telling_spans().items() for span in spans]
         known = sum(storey.stiffness_n_m is not None for _, storey in self._rows())
         headline = say("library.identified", site=self.config.site.name, known=known, count=len(rows))
         headings = [say(f"library.{key}") for key in ("axis", "storey", "stiffness", "damping")]
@@ -133,7 +139,7 @@ def identify(
         for axis in site.axes
         if config is None and axis.building and "mass_kg" not in axis.building.model_fields_set
     ]
-    return Identified(result.storeys, result.notes + masses, config=site)
+    return Identified(result.storeys, result.notes + masses, result.spans, config=site)
 
 
 def reconstruct(

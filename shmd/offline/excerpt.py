@@ -32,7 +32,20 @@ class Excerpt:
     start_s: float  # since the record's first sample
     rate_hz: float
     columns: dict[str, Floats]  # of the sound channels, without their means
-    notes: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)  # a sentence for each channel
+    cut: str | None = None  # a sentence, if this is not the whole record
+
+    @property
+    def notes(self) -> list[str]:
+        return self.left_out + ([self.cut] if self.cut else [])
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + max(map(len, self.columns.values()), default=0) / self.rate_hz
+
+    def rows(self, first: int, last: int) -> "Excerpt":
+        columns = {name: values[first:last] - values[first:last].mean() for name, values in self.columns.items()}
+        return Excerpt(self.start_s + first / self.rate_hz, self.rate_hz, columns, self.left_out)
 
     def of(self, channels: list[str]) -> Floats:
         return np.column_stack([self.columns[name] for name in channels]) if channels else np.empty((0, 0))
@@ -60,12 +73,12 @@ def excerpt(record: Record, config: Config, channels: list[str], from_s: float |
         notes.append(f"{channels[worst]} was left out ({health.FLAGS[flags[:, worst].max()]}).")
     sound = _soundest(bad[:, kept], energy)
     start_s = (take.start_ns - takes[0].start_ns) / NS + (rows.start + sound.start) / take.rate_hz
-    count = sound.stop - sound.start
+    count, used = sound.stop - sound.start, None
     if count < sum(t.length for t in takes):
         why = ", for a fault beyond that" * (count < len(rows))
-        notes.append(f"The stretch from {start_s:.6g} to {start_s + count / take.rate_hz:.6g} s was used{why}.")
+        used = f"The stretch from {start_s:.6g} to {start_s + count / take.rate_hz:.6g} s was used{why}."
     columns = {channels[c]: values[sound, c] - values[sound, c].mean() for c in kept if count}
-    return Excerpt(start_s, take.rate_hz, columns, notes)
+    return Excerpt(start_s, take.rate_hz, columns, notes, used)
 
 
 def _strongest(

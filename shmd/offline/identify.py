@@ -1,7 +1,7 @@
 """Stiffness and damping of each storey, from a record."""
 
 from dataclasses import dataclass, field
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -10,11 +10,16 @@ from shmd.errors import InputError
 from shmd.formats.assembly.record import Record
 from shmd.models.masses import Shear
 from shmd.offline.excerpt import Excerpt, excerpt
+from shmd.offline.settled import settled
+from shmd.offline.spans import SpanStiffness, first_hz_of, spans_of
 from shmd.stiffness.configured import shear_of
 from shmd.stiffness.filtering import Iteration
-from shmd.stiffness.fitting import fit
-from shmd.stiffness.methods import Method, Storey, describe, identify_storeys
+from shmd.stiffness.fitting import POOR_MISFIT, fit
+from shmd.stiffness.methods import Method, Outcome, Storey, describe, fit_storeys
+from shmd.stiffness.resolving import Resolved
 from shmd.stiffness.runs import Run
+from shmd.text import fold
+from shmd.wording import Voice
 
 MOST_LAG, MOST_REPEATS = 20, 20
 NO_MODEL = (
@@ -29,6 +34,24 @@ class Identified:
     """By the name of the axis, from the lowest storey."""
     notes: list[str] = field(default_factory=list)
     """Channels and stretches of the record that were left out."""
+    spans: dict[str, list[SpanStiffness]] = field(default_factory=dict)
+    """By the name of the axis, from the lowest: the stiffness between sensors, which needs no model."""
+
+    def telling_spans(self) -> dict[str, list[SpanStiffness]]:
+        """Of the axes on which they add to the storeys, since some storey has no stiffness of its own."""
+        return {
+            name: spans
+            for name, spans in self.spans.items()
+            if spans and any(storey.stiffness_n_m is None for storey in self.storeys[name])
+        }
+
+
+class _Asked(NamedTuple):
+    storeys: range
+    method: Method
+    iteration: Iteration
+    from_s: float | None
+    to_s: float | None
 
 
 def identify(
@@ -52,17 +75,12 @@ def identify(
         raise InputError(NO_MODEL)
     if not axes and method not in ("pair", "refined"):
         raise InputError("a structure on several supports is identified by the default method, or by pair")
-    for axis in axes:
-        wanted = _wanted(axis, storeys)
-        part = excerpt(record, config, list(axis.floors), from_s, to_s)
-        floors = [axis.floors[name] for name in part.columns]
-        samples, guess = part.of(list(part.columns)), shear_of(axis)
-        if method == "pair":
-            found.storeys[axis.name] = [_as_one_storey(axis, guess, part)]
-        else:
-            iteration = Iteration(lag, repeats)
-            found.storeys[axis.name] = identify_storeys(guess, floors, samples, part.rate_hz, wanted, method, iteration)
-        found.notes.extend(f"Axis {axis.name}: {note}" for note in part.notes)
+    for axis in config.axes:
+        if axis.building:
+            asked = _Asked(_wanted(axis, storeys), method, Iteration(lag, repeats), from_s, to_s)
+            _identify_axis(record, config, axis, asked, found)
+        elif axes:
+            found.notes.append(Voice.of(config.site).say("library.identify.no_model", axis=axis.name))
     for structure in config.structures if method == "pair" or not axes else []:
         part = excerpt(record, config, list(dict.fromkeys(structure.channel_names)), from_s, to_s)
         found.storeys[structure.name] = [
@@ -77,6 +95,44 @@ def identify(
         ]
         found.notes.extend(f"{structure.name}: {note}" for note in part.notes)
     return found
+
+
+def _identify_axis(record: Record, config: Config, whole_axis: Axis, asked: _Asked, found: Identified) -> None:
+    axis, say = whole_axis.superstructure, Voice.of(config.site).say
+    basement = [s.channel for s in axis.sensors if s.channel not in axis.floors]
+    recorded = {fold(trace.channel) for trace in record.channels}
+    channels = [name for name in basement if fold(name) in recorded] + list(axis.floors)
+    whole = used = excerpt(record, config, channels, asked.from_s, asked.to_s)
+    guess, names = shear_of(axis), [name for name in whole.columns if name in axis.floors]
+
+    def fit_to(part: Excerpt) -> Outcome:
+        floors, samples = [axis.floors[name] for name in names], part.of(names)
+        hz = first_hz_of(axis, part)
+        return fit_storeys(guess, floors, samples, part.rate_hz, asked.storeys, asked.method, asked.iteration, hz)
+
+    first = outcome = Outcome([_as_one_storey(axis, guess, whole)], None) if asked.method == "pair" else fit_to(whole)
+    # The published filters start from rest, and times that were asked for are kept.
+    if asked.method == "refined" and asked.from_s is None and asked.to_s is None:
+        used, outcome = settled(whole, names, first, fit_to)
+    times = {"from_s": round(used.start_s, 3), "to_s": round(used.end_s, 3)}
+    found.storeys[axis.name] = [storey.model_copy(update=times) for storey in outcome.storeys]
+    found.notes.extend(f"Axis {axis.name}: {note}" for note in used.notes)
+    if used is not whole:
+        found.notes.append(say("library.identify.settled", axis=axis.name, start=used.start_s, end=used.end_s))
+    resolved = outcome.resolved
+    fitted = resolved.run.floors + resolved.run.lowest_floor if resolved else list(axis.floors.values())
+    unused = {
+        "library.identify.basement": basement,
+        "library.identify.bearings": [s.channel for s in whole_axis.sensors if s not in axis.sensors],
+        "library.identify.extra": whole_axis.extra_channels,
+        "library.identify.outside": [name for name in names if axis.floors[name] not in fitted],
+    }
+    found.notes.extend(say(key, axis=axis.name, channels=", ".join(some)) for key, some in unused.items() if some)
+    fitted_hz = resolved.fit.frequency_hz if resolved and resolved.suits and not resolved.run.closed else None
+    hz = fitted_hz or first_hz_of(axis, used) or float(guess.masses().frequencies_hz()[0])
+    found.spans[axis.name] = spans_of(axis, whole, used, hz)
+    if resolved and not resolved.suits:
+        found.notes.append(say("library.identify.unsuited", axis=axis.name))
 
 
 def _wanted(axis: Axis, storeys: tuple[int, int] | None) -> range:
@@ -101,8 +157,10 @@ def _pair(guess: Shear, part: Excerpt, channels: list[str | None], number: int, 
     run = Run(guess, number - 1, np.arange(2), closed=False)
     if len(names) < 2 or (found := fit(run, part.of(names), part.rate_hz, guess)) is None:
         return Storey(storey=number, note="it takes sound records of both the mass and its support")
+    # One spring cannot point to a wrong place, and `reconstruct` needs it however rough it is.
+    resolved = Resolved(run, found, np.zeros(1, int), found.misfit <= POOR_MISFIT)
     if method == "refined":
-        return describe(run, found, found.best.shear)[0]
+        return describe(resolved, despite_misfit=True)[0]
     support, mass = part.of(names).T
     spring, dashpot = fit_pair(support, mass, part.rate_hz, float(found.best.shear.masses().frequencies_hz()[0]))
-    return describe(run, found, Shear(guess.mass, spring * guess.mass, dashpot * guess.mass))[0]
+    return describe(resolved, Shear(guess.mass, spring * guess.mass, dashpot * guess.mass), despite_misfit=True)[0]

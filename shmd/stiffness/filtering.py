@@ -14,9 +14,9 @@ from shmd.stiffness.runs import Run
 
 # Hata et al. give variances without units. These are deviations, as shares of each signal and each first guess.
 NOISE_SHARE, FIRST_STD = 0.05, 0.1
-# Sawada et al., equations 47 to 49. They fix only ratios, so the unit matters: here the largest reading is PEAK.
-# They found DIVISOR good from 2 to 20; the largest takes the smallest first steps, and so converges from furthest.
-MEASUREMENT_VARIANCE, DIVISOR, AVERAGING_S, PEAK = 1e-5, 20.0, 4.0, 100.0
+# Sawada et al., equations 46 to 49, with their R, N and averaging time. The size of the first steps depends on the
+# unit, so every record is scaled to the peak that theirs is inferred to have had, in gal.
+MEASUREMENT_VARIANCE, DIVISOR, AVERAGING_S, PEAK = 1e-5, 10.0, 4.0, 340.0
 SUBSTEPS = 2  # per sample: near a quarter of the rate, Newmark's error in period would pass for damping
 
 

@@ -24,6 +24,11 @@ class Fit(NamedTuple):
     best: Refined
     misfit: float
     highest_hz: float
+    close: bool = False  # it explains the whole band, higher modes and all
+
+    @property
+    def misfit_with_noise(self) -> float:
+        return self.best.residual.misfit(beyond_noise=False)
 
     @property
     def std(self) -> Floats:
@@ -58,9 +63,9 @@ def fit(
     best = refine(run, spectra, [start], groups)
     found, colour = Fit(best, best.residual.misfit(), float(spectra.hz[-1])), best.residual.spectra.colour
     only_noise = found.misfit <= CLOSE_MISFIT and np.quantile(colour, 0.95) < WHITE_SPREAD * np.median(colour)
-    close = only_noise or best.residual.misfit(beyond_noise=False) <= CLOSE_MISFIT
+    close = only_noise or found.misfit_with_noise <= CLOSE_MISFIT
     if close and found.is_borne_out(tracked_hz):
-        return found
+        return found._replace(close=True)
     for _ in range(2):
         # A short record has few frequencies, and keeps enough of them.
         top_hz = max(NARROW_BAND * (tracked_hz or found.frequency_hz), (FEWEST_BINS + 2) * rate_hz / len(samples))

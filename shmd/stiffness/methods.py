@@ -1,6 +1,6 @@
 """Every method for a building's storeys, behind one function that says what each value is worth."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
@@ -10,8 +10,7 @@ from shmd.errors import InputError
 from shmd.models.masses import Shear
 from shmd.stiffness import filtering
 from shmd.stiffness.filtering import Iteration
-from shmd.stiffness.fitting import POOR_MISFIT, Fit, fit
-from shmd.stiffness.following import Follower
+from shmd.stiffness.resolving import Resolved, resolve
 from shmd.stiffness.runs import Run, candidate_runs
 
 Method = Literal["refined", "ekf", "iterated", "substructure", "conventional", "pair"]
@@ -19,6 +18,7 @@ PAPER_ITERATION = Iteration(lag=1, repeats=2)
 VAGUEST_STIFFNESS, VAGUEST_DAMPING = 0.25, 1.0  # relative deviations beyond which a value is not given
 USUAL_DAMPING = 0.05  # a dashpot that is surely under what this would give counts as determined, however small
 POOR_FIT = "the shear model does not suit this record"
+DIVERGED = "the filter diverged"
 
 
 class Storey(BaseModel):
@@ -36,7 +36,25 @@ class Storey(BaseModel):
     """Of the band that was fitted."""
     misfit: float | None = None
     """The share of the floors' relative motion that the model leaves unexplained there."""
+    from_s: float | None = None
+    """With `to_s`, the stretch of the record that was fitted."""
+    to_s: float | None = None
     note: str | None = None
+
+
+class Outcome(NamedTuple):
+    storeys: list[Storey]
+    resolved: Resolved | None  # the fit that every value comes from or is checked by; None if the sensors allow none
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """How many storeys have a stiffness of their own, and how many have any."""
+        own = sum(storey.stiffness_n_m is not None for storey in self.storeys)
+        return own, own + sum(storey.shared_stiffness_n_m is not None for storey in self.storeys)
+
+
+class TooLittleMotionError(InputError):
+    pass
 
 
 def identify_storeys(
@@ -49,16 +67,45 @@ def identify_storeys(
     iteration: Iteration = PAPER_ITERATION,
 ) -> list[Storey]:
     """`samples` has a column for each of the `floors`, which count from 0 at the ground."""
+    return fit_storeys(building, floors, samples, rate_hz, wanted, method, iteration).storeys
+
+
+def fit_storeys(
+    building: Shear,
+    floors: list[int],
+    samples: Floats,
+    rate_hz: float,
+    wanted: range | None = None,
+    method: Method = "refined",
+    iteration: Iteration = PAPER_ITERATION,
+    first_hz: float | None = None,
+) -> Outcome:
+    """With the fit behind the values. `first_hz` is the first mode above the lowest sensor, if it is known.
+
+    A shorter run takes the place of the widest only where the rest of the building spoils that one.
+    """
     wanted = wanted or range(1, len(building.mass) + 1)
     runs = candidate_runs(building, floors, wanted)
     if runs and method in ("ekf", "iterated"):
         runs = [Run.of(building, floors, floors[0], len(building.mass))]
-    found: dict[int, Storey] = {}
-    for run in runs[-1:] if method != "refined" else runs:
-        columns = [floors.index(floor + run.lowest_floor) for floor in run.floors]
-        for storey in _of_run(run, samples[:, columns], rate_hz, method, iteration):
-            found[storey.storey] = _better(found.get(storey.storey), storey)
-    return [found.get(number) or Storey(storey=number, note=_why_not(number, floors)) for number in wanted]
+
+    def outcome(found: list[Storey], resolved: Resolved | None) -> Outcome:
+        by_number = {storey.storey: storey for storey in found}
+        return Outcome([by_number.get(n) or Storey(storey=n, note=_why_not(n, floors)) for n in wanted], resolved)
+
+    outcomes = []
+    for run in runs if method == "refined" else runs[-1:]:
+        seen = samples[:, [floors.index(floor + run.lowest_floor) for floor in run.floors]]
+        if (resolved := resolve(run, seen, rate_hz, first_hz if run.lowest_floor == floors[0] else None)) is None:
+            raise TooLittleMotionError(f"{len(samples) / rate_hz:.3g} s of record are too few, or hold no motion")
+        outcomes.append(outcome(describe(resolved, _filtered(run, seen, rate_hz, method, iteration)), resolved))
+        if resolved.fit.close and outcomes[-1].counts[0] == len(wanted):
+            break
+    return max(outcomes, key=_merit) if outcomes else outcome([], None)
+
+
+def _merit(outcome: Outcome) -> tuple[int, int, bool]:
+    return *outcome.counts, bool(outcome.resolved and outcome.resolved.fit.close)
 
 
 def _why_not(storey: int, floors: list[int]) -> str:
@@ -67,59 +114,53 @@ def _why_not(storey: int, floors: list[int]) -> str:
     return "it takes two sound sensors" if len(floors) < 2 else "it is above the sensors that this method uses"
 
 
-def _better(wide: Storey | None, short: Storey) -> Storey:
-    """A misfit widens the deviations, so the shorter run wins where the rest of the building spoils the wide one."""
-    return min(filter(None, (wide, short)), key=lambda s: (s.stiffness_std_n_m or np.inf) / (s.stiffness_n_m or 1.0))
-
-
-def _of_run(run: Run, samples: Floats, rate_hz: float, method: Method, iteration: Iteration) -> list[Storey]:
-    follower = Follower(run, rate_hz, 1e-3 * float(samples.std()))
-    follower.push(samples)
-    if (best := fit(run, samples, rate_hz, run.guess if follower.lost else follower.shear())) is None:
-        raise InputError(f"{len(samples) / rate_hz:.3g} s of record are too few, or hold no motion")
-    if method == "refined":
-        storeys = describe(run, best, best.best.shear)
-        if None in (s.stiffness_n_m for s in storeys) and (
-            shared := fit(run, samples, rate_hz, run.guess, run.segments)
-        ):
-            for storey, grouped in zip(storeys, describe(run, shared, shared.best.shear), strict=True):
-                storey.shared_stiffness_n_m = None if storey.stiffness_n_m else grouped.stiffness_n_m
-                storey.shared_damping_n_s_m = None if storey.damping_n_s_m else grouped.damping_n_s_m
-        return storeys
+def _filtered(run: Run, samples: Floats, rate_hz: float, method: Method, iteration: Iteration) -> Shear | None:
     if method in ("ekf", "iterated"):
-        filtered = filtering.whole_building(run, samples, rate_hz, iteration if method == "iterated" else Iteration())
-    else:
-        filtered = filtering.substructure(run, samples, rate_hz, noisy_boundaries=method == "substructure")
-    return describe(run, best, filtered.shear)
+        visits = iteration if method == "iterated" else Iteration()
+        return filtering.whole_building(run, samples, rate_hz, visits).shear
+    if method in ("substructure", "conventional"):
+        return filtering.substructure(run, samples, rate_hz, noisy_boundaries=method == "substructure").shear
+    return None
 
 
-def describe(run: Run, found: Fit, shear: Shear) -> list[Storey]:
-    """A filter's own covariance is no honest deviation, so its distance from the best fit is counted instead."""
-    best, misfit = found.best, found.misfit
-    values, likeliest = (np.array([s.stiffness, s.damping]) for s in (shear, best.shear))
-    std = np.hypot(likeliest * found.std, values - likeliest)
-    usual = np.array([best.shear.stiffness, np.maximum(best.shear.damping, best.shear.damped(USUAL_DAMPING).damping)])
-    known = best.data_std * likeliest / usual <= np.array([[VAGUEST_STIFFNESS], [VAGUEST_DAMPING]])
+def describe(resolved: Resolved, filtered: Shear | None = None, despite_misfit: bool = False) -> list[Storey]:
+    """The fit's values or, if given, a filter's.
+
+    A filter's own covariance is no honest deviation, so its distance from the fit is counted instead. If that
+    distance leaves one stiffness undetermined, the filter has diverged, and none of its values is given.
+    """
+    run, found, suits = resolved.run, resolved.fit, resolved.suits
+    best = found.best.shear
+    shown = {"highest_hz": round(found.highest_hz, 2), "misfit": round(found.misfit, 4)}
+
+    def nothing(note: str) -> list[Storey]:
+        return [Storey.model_validate({"storey": number, "note": note} | shown) for number in run.storeys]
+
+    if not suits and not despite_misfit:
+        return nothing(POOR_FIT)
+    if filtered and not (np.isfinite([filtered.stiffness, filtered.damping]).all() and filtered.stiffness.min() > 0):
+        return nothing(DIVERGED)
+    values, likeliest = (np.array([s.stiffness, s.damping]) for s in (resolved.pooled(filtered or best), best))
+    usual = np.array([best.stiffness, np.maximum(best.damping, best.damped(USUAL_DAMPING).damping)])
+    vaguest = usual * np.array([[VAGUEST_STIFFNESS], [VAGUEST_DAMPING]])
+    known = found.best.data_std * likeliest <= vaguest
     known &= known[0]
-    sound = values > 0
-    storeys = []
-    for i, number in enumerate(run.storeys):
-        notes = [POOR_FIT] * (misfit > POOR_MISFIT)
-        if not known[:, i].all():
-            notes.append("the sensors do not determine " + ("its damping" if known[0, i] else "it"))
-        elif not sound[:, i].all():
-            notes.append("the filter diverged")
-        k, c = ((float(values[j, i]), float(std[j, i])) if known[j, i] & sound[j, i] else (None, None) for j in (0, 1))
-        storeys.append(
-            Storey(
-                storey=number,
-                stiffness_n_m=k[0],
-                stiffness_std_n_m=k[1],
-                damping_n_s_m=c[0],
-                damping_std_n_s_m=c[1],
-                highest_hz=round(found.highest_hz, 2),
-                misfit=round(misfit, 4),
-                note="; ".join(notes) or None,
-            )
-        )
+    astray = known & ((values <= 0) | (suits & (abs(values - likeliest) > vaguest)))
+    if astray[0].any():
+        return nothing(DIVERGED)
+    std, storeys = np.hypot(likeliest * found.std, values - likeliest), []
+    for i, (number, apart) in enumerate(zip(run.storeys, resolved.apart, strict=True)):
+        row: dict[str, object] = {"storey": number, **shown}
+        for j, (quantity, unit) in enumerate((("stiffness", "n_m"), ("damping", "n_s_m"))):
+            if known[j, i] and not astray[j, i]:
+                own = {f"{quantity}_{unit}": values[j, i], f"{quantity}_std_{unit}": std[j, i]}
+                row |= own if apart else {f"shared_{quantity}_{unit}": values[j, i]}
+        notes = [POOR_FIT] * (not suits)
+        if not (apart and known[0, i]):
+            notes.append("the sensors do not determine it")
+        elif not known[1, i]:
+            notes.append("the sensors do not determine its damping")
+        elif astray[1, i]:
+            notes.append(f"{DIVERGED} in its damping")
+        storeys.append(Storey.model_validate(row | {"note": "; ".join(notes) or None}))
     return storeys

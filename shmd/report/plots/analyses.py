@@ -32,13 +32,26 @@ class CalmMode(NamedTuple):
 
 
 @styled()
-def storeys(voice: Voice, found: Mapping[str, Sequence[Storey]], models: Mapping[str, Floats]) -> Figure:
-    """A row for each axis: stiffness and damping, with two deviations. `models` are configured stiffnesses."""
+def storeys(
+    voice: Voice,
+    found: Mapping[str, Sequence[Storey]],
+    models: Mapping[str, Floats],
+    spans: Mapping[str, Sequence[tuple[float, float, float | None]]],
+) -> Figure:
+    """A row for each axis: stiffness and damping, with two deviations. `models` are configured stiffnesses.
+
+    `spans` hold two heights and the stiffness between them, and are shown where the damping has nothing to show.
+    """
     height = len(found) * min(2.0 + 0.12 * max(map(len, found.values())), 5.0)
-    figure, plots = panels(len(found), 2, height, sharey="row", gridspec_kw={"wspace": 0.08, "hspace": 0.45})
+    figure, plots = panels(len(found), 2, height, gridspec_kw={"wspace": 0.08, "hspace": 0.45})
     for (name, rows), left, right in zip(found.items(), plots[::2], plots[1::2], strict=True):
         _bars(voice, left, rows, "stiffness", "n_m")
-        _bars(voice, right, rows, "damping", "n_s_m")
+        if name in spans and not any(row.damping_n_s_m or row.shared_damping_n_s_m for row in rows):
+            _spans(voice, right, spans[name])
+        else:
+            right.sharey(left)
+            right.tick_params(labelleft=False)
+            _bars(voice, right, rows, "damping", "n_s_m")
         numbers = np.array([row.storey for row in rows])
         if name in models:
             label = voice.say("library.plot.model")
@@ -49,6 +62,17 @@ def storeys(voice: Voice, found: Mapping[str, Sequence[Storey]], models: Mapping
             plot.set_xlim(0, 1.05 * plot.get_xlim()[1])
         legend(left, above=True)
     return figure
+
+
+def _spans(voice: Voice, plot: Any, spans: Sequence[tuple[float, float, float | None]]) -> None:
+    for lower, upper, stiffness in spans:
+        plot.barh((lower + upper) / 2, stiffness or 0.0, 0.9 * (upper - lower), color=BLUE, alpha=0.5)
+        if stiffness is None:
+            where = {"transform": plot.get_yaxis_transform(), "va": "center"}
+            plot.text(0.01, (lower + upper) / 2, voice.say("library.undetermined"), **where)
+    plot.yaxis.tick_right()
+    plot.yaxis.set_label_position("right")
+    plot.set(xlabel=voice.say("library.identify.span_axis"), ylabel="m", ylim=(spans[0][0], spans[-1][1]))
 
 
 def _bars(voice: Voice, plot: Any, rows: Sequence[Storey], quantity: str, unit: str) -> None:
@@ -63,6 +87,8 @@ def _bars(voice: Voice, plot: Any, rows: Sequence[Storey], quantity: str, unit: 
         plot.barh(numbers[loose], shared[loose], fill=False, edgecolor=GREY, hatch="///", label=label)
     for number in numbers[np.isnan(own) & ~loose] if len(rows) <= MOST_STOREY_LABELS else []:
         plot.text(0.01, number, voice.say("library.undetermined"), transform=plot.get_yaxis_transform(), va="center")
+    if np.isnan([own, shared]).all():
+        plot.set_xticks([])
     plot.set_xlabel(voice.say(f"library.{quantity}"))
 
 

@@ -5,6 +5,28 @@ CATALOGUE: dict[str, str] = {
     "library.no_event": "{site}: no event was detected, so there is no tag[[; warnings: {warnings}]]",
     "library.no_frequency": "No frequency could be measured",
     "library.identified": "{site}: the stiffness of {known} of {count} storeys is determined",
+    "library.identify.no_model": "Axis {axis} was left out, since it has no [axes.building].",
+    "library.identify.settled": (
+        "Axis {axis}: one stiffness does not explain the whole record, as when a building changes in the shaking. "
+        "The values are those after the strong motion, from {start:.1f} to {end:.1f} s."
+    ),
+    "library.identify.basement": (
+        "Axis {axis}: the storeys were fitted without {channels}, since the model starts at height 0. "
+        "To include a basement, count it as a storey and measure the heights from its floor."
+    ),
+    "library.identify.bearings": "Axis {axis}: {channels} was not used, since the model starts above the bearings.",
+    "library.identify.extra": "Axis {axis}: {channels} was not used, since the model neither rocks nor twists.",
+    "library.identify.outside": (
+        "Axis {axis}: the storeys were fitted without {channels}, from the nearest sensors alone. "
+        "Either the method works so, or a fit to all of the sensors determined less."
+    ),
+    "library.identify.unsuited": (
+        "Axis {axis}: no storey is given, since the shear model does not suit this record. Check the sensors' order, "
+        "signs and clocks, and choose a time in which the building did not change."
+    ),
+    "library.identify.span": "{axis}, between {lower} and {upper}: stiffness over mass is {value} 1/s².",
+    "library.identify.no_span": "{axis}, between {lower} and {upper}: no one stiffness explains the shear force.",
+    "library.identify.span_axis": "Between sensors, 1/s²",
     "library.reconstructed": "{site}: the input of {names}, reconstructed and not measured",
     "library.modes": "{site}: modes at {listed} Hz (searched from {low:figure} to {high:figure} Hz)",
     "library.no_modes": "{site}: no mode was found from {low:figure} to {high:figure} Hz",

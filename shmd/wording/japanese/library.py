@@ -5,6 +5,28 @@ CATALOGUE: dict[str, str] = {
     "library.no_event": "{site}：地震が検出されなかったため、判定はありません[[。警報 {warnings} 件]]",
     "library.no_frequency": "固有振動数を計測できませんでした",
     "library.identified": "{site}：{count} 層のうち {known} 層の剛性を同定しました",
+    "library.identify.no_model": "{axis}： [axes.building] がないため、対象外です。",
+    "library.identify.settled": (
+        "{axis} 軸: 揺れの途中で建物が変化した場合のように、一定の剛性では記録全体を説明できません。"
+        "値は強い揺れの後（{start:.1f}〜{end:.1f} 秒）のものです。"
+    ),
+    "library.identify.basement": (
+        "{axis}：モデルは高さ 0 から始まるため、各層の同定に {channels} は使っていません。"
+        "地下階を含めるには、層の数に加え、その床から高さを測ってください。"
+    ),
+    "library.identify.bearings": "{axis}：モデルは免震層の上から始まるため、{channels} は使っていません。",
+    "library.identify.extra": "{axis}：モデルはロッキングとねじれを含まないため、{channels} は使っていません。",
+    "library.identify.outside": (
+        "{axis}：各層は近くのセンサーだけで同定し、{channels} は使っていません。"
+        "そのような手法であるか、全センサーを使うと求まる値が減るためです。"
+    ),
+    "library.identify.unsuited": (
+        "{axis}：せん断型モデルがこの記録に合わないため、各層の値は示しません。"
+        "センサーの順序、符号、時刻を確認し、建物が変化していない時間帯を選んでください。"
+    ),
+    "library.identify.span": "{axis}、{lower} と {upper} の間：質量あたりの剛性は {value} 1/s² です。",
+    "library.identify.no_span": "{axis}、{lower} と {upper} の間：一定の剛性ではせん断力を説明できません。",
+    "library.identify.span_axis": "センサー間の剛性（1/s²）",
     "library.reconstructed": "{site}：{names} の入力地震動（推定値であり、観測値ではありません）",
     "library.modes": "{site}：固有振動数 {listed} Hz（探索範囲 {low:figure}～{high:figure} Hz）",
     "library.no_modes": "{site}：{low:figure}～{high:figure} Hz にモードは見つかりませんでした",
