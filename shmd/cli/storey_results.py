@@ -6,7 +6,7 @@ from pathlib import Path
 from shmd.cli.summary import say, table
 from shmd.config import Axis, Config
 from shmd.offline.identify import Identified
-from shmd.stiffness.configured import shear_of
+from shmd.stiffness.configured import has_masses, shear_of
 from shmd.stiffness.methods import DIVERGED, POOR_FIT, Storey
 from shmd.wording import Voice
 
@@ -37,7 +37,11 @@ def _fitted(axis: Axis, storeys: list[Storey]) -> str:
         if None in values:
             kept = ", ".join(str(number) for number, value in enumerate(values, 1) if value is None)
             lines.append(f"# {key} is still the first guess for storeys {kept}")
-    lines += ["[axes.building]", *(f"{k} = [{', '.join(f'{x:.5g}' for x in v)}]" for k, v in lists.items())]
+    lines.append("[axes.building]")
+    for key, values in lists.items():
+        # Pasted back, assumed masses would pass for known ones.
+        assumed = "# assumed: " * (key == "mass_kg" and not has_masses(axis))
+        lines.append(f"{assumed}{key} = [{', '.join(f'{x:.5g}' for x in values)}]")
     return "\n".join(lines) + "\n"
 
 

@@ -62,7 +62,10 @@ class Identified(Result, fitting.Identified):
         voice = Voice.of(self.config.site)
         notes += [span.sentence(voice, name) for name, spans in self.telling_spans().items() for span in spans]
         known = sum(storey.stiffness_n_m is not None for _, storey in self._rows())
-        headline = say("library.identified", site=self.config.site.name, known=known, count=len(rows))
+        shared = sum(storey.shared_stiffness_n_m is not None for _, storey in self._rows())
+        headline = say(
+            "library.identified", site=self.config.site.name, known=known, count=len(rows), shared=shared or None
+        )
         headings = [say(f"library.{key}") for key in ("axis", "storey", "stiffness", "damping")]
         return Summary(headline, headings, rows, [*self.notes, *notes])
 

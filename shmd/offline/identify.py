@@ -12,11 +12,11 @@ from shmd.models.masses import Shear
 from shmd.offline.excerpt import Excerpt, excerpt
 from shmd.offline.settled import settled
 from shmd.offline.spans import SpanStiffness, first_hz_of, spans_of
-from shmd.stiffness.configured import shear_of
+from shmd.stiffness.configured import has_masses, shear_of
 from shmd.stiffness.filtering import Iteration
 from shmd.stiffness.fitting import POOR_MISFIT, fit
 from shmd.stiffness.methods import Method, Outcome, Storey, describe, fit_storeys
-from shmd.stiffness.resolving import Resolved
+from shmd.stiffness.resolving import Known, Resolved
 from shmd.stiffness.runs import Run
 from shmd.text import fold
 from shmd.wording import Voice
@@ -107,8 +107,8 @@ def _identify_axis(record: Record, config: Config, whole_axis: Axis, asked: _Ask
 
     def fit_to(part: Excerpt) -> Outcome:
         floors, samples = [axis.floors[name] for name in names], part.of(names)
-        hz = first_hz_of(axis, part)
-        return fit_storeys(guess, floors, samples, part.rate_hz, asked.storeys, asked.method, asked.iteration, hz)
+        known = Known(has_masses(axis), first_hz_of(axis, part))
+        return fit_storeys(guess, floors, samples, part.rate_hz, asked.storeys, asked.method, asked.iteration, known)
 
     first = outcome = Outcome([_as_one_storey(axis, guess, whole)], None) if asked.method == "pair" else fit_to(whole)
     # The published filters start from rest, and times that were asked for are kept.

@@ -5,9 +5,11 @@ import numpy as np
 from shmd.arrays import Floats
 from shmd.models.masses import Masses, Shear
 
-# Hata et al., Table 1, and Sawada et al., Table 1; both from the ground up.
+# Hata et al., Table 1, from the ground up. It gives the fourth storey 500, but a start of 1200 that is "twice" that.
 FIVE_STOREYS = Shear(np.arange(7.0, 2, -1), np.array([1200.0, 1000, 800, 500, 400]), np.arange(24.0, 7, -4))
-TEN_STOREYS = Shear(np.arange(12.0, 2, -1) * 1e5, np.linspace(2.2e9, 0.4e9, 10), np.arange(44.0, 7, -4) * 1e5)
+FIVE_STOREYS_MENDED = FIVE_STOREYS.scaled(np.array([1, 1, 1, 600 / 500, 1]))
+# Sawada et al., Table 1, from the ground up. The text has 10⁶ kN/m; 10⁵ is inferred, since it reproduces their results.
+TEN_STOREYS = Shear(np.arange(12.0, 2, -1) * 1e5, np.linspace(2.2e8, 0.4e8, 10), np.arange(44.0, 7, -4) * 1e5)
 # Toki et al., Tables 2 and 3.
 ONE_MASS = Shear(np.array([10.0]), np.array([2000.0]), np.array([20.0]))
 FOUR_SUPPORTS = Masses(

@@ -22,6 +22,11 @@ def shear_of(axis: Axis) -> Shear:
     return Shear(mass, shear.stiffness, np.array(building.each(building.damping_n_s_m or shear.damping.tolist())))
 
 
+def has_masses(axis: Axis) -> bool:
+    """Whether the floors' masses were given, and are not the default."""
+    return axis.building is not None and "mass_kg" in axis.building.model_fields_set
+
+
 def masses_of(structure: Structure) -> Masses:
     def column(name: str) -> np.ndarray:
         return np.array([getattr(mass, name) for mass in structure.masses])

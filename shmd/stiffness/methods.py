@@ -10,11 +10,12 @@ from shmd.errors import InputError
 from shmd.models.masses import Shear
 from shmd.stiffness import filtering
 from shmd.stiffness.filtering import Iteration
-from shmd.stiffness.resolving import Resolved, resolve
+from shmd.stiffness.resolving import Known, Resolved, pooled, resolve
 from shmd.stiffness.runs import Run, candidate_runs
 
 Method = Literal["refined", "ekf", "iterated", "substructure", "conventional", "pair"]
 PAPER_ITERATION = Iteration(lag=1, repeats=2)
+ONLY_THE_MODEL = Known()
 VAGUEST_STIFFNESS, VAGUEST_DAMPING = 0.25, 1.0  # relative deviations beyond which a value is not given
 USUAL_DAMPING = 0.05  # a dashpot that is surely under what this would give counts as determined, however small
 POOR_FIT = "the shear model does not suit this record"
@@ -78,9 +79,9 @@ def fit_storeys(
     wanted: range | None = None,
     method: Method = "refined",
     iteration: Iteration = PAPER_ITERATION,
-    first_hz: float | None = None,
+    known: Known = ONLY_THE_MODEL,
 ) -> Outcome:
-    """With the fit behind the values. `first_hz` is the first mode above the lowest sensor, if it is known.
+    """As `identify_storeys`, with the fit behind the values.
 
     A shorter run takes the place of the widest only where the rest of the building spoils that one.
     """
@@ -96,7 +97,8 @@ def fit_storeys(
     outcomes = []
     for run in runs if method == "refined" else runs[-1:]:
         seen = samples[:, [floors.index(floor + run.lowest_floor) for floor in run.floors]]
-        if (resolved := resolve(run, seen, rate_hz, first_hz if run.lowest_floor == floors[0] else None)) is None:
+        of_run = known if run.lowest_floor == floors[0] else known._replace(first_hz=None)
+        if (resolved := resolve(run, seen, rate_hz, of_run)) is None:
             raise TooLittleMotionError(f"{len(samples) / rate_hz:.3g} s of record are too few, or hold no motion")
         outcomes.append(outcome(describe(resolved, _filtered(run, seen, rate_hz, method, iteration)), resolved))
         if resolved.fit.close and outcomes[-1].counts[0] == len(wanted):
@@ -140,7 +142,8 @@ def describe(resolved: Resolved, filtered: Shear | None = None, despite_misfit: 
         return nothing(POOR_FIT)
     if filtered and not (np.isfinite([filtered.stiffness, filtered.damping]).all() and filtered.stiffness.min() > 0):
         return nothing(DIVERGED)
-    values, likeliest = (np.array([s.stiffness, s.damping]) for s in (resolved.pooled(filtered or best), best))
+    shear = pooled(filtered, run.guess, resolved.groups) if filtered else best
+    values, likeliest = (np.array([s.stiffness, s.damping]) for s in (shear, best))
     usual = np.array([best.stiffness, np.maximum(best.damping, best.damped(USUAL_DAMPING).damping)])
     vaguest = usual * np.array([[VAGUEST_STIFFNESS], [VAGUEST_DAMPING]])
     known = found.best.data_std * likeliest <= vaguest
@@ -148,7 +151,7 @@ def describe(resolved: Resolved, filtered: Shear | None = None, despite_misfit: 
     astray = known & ((values <= 0) | (suits & (abs(values - likeliest) > vaguest)))
     if astray[0].any():
         return nothing(DIVERGED)
-    std, storeys = np.hypot(likeliest * found.std, values - likeliest), []
+    std, storeys = np.hypot(likeliest * resolved.std, values - likeliest), []
     for i, (number, apart) in enumerate(zip(run.storeys, resolved.apart, strict=True)):
         row: dict[str, object] = {"storey": number, **shown}
         for j, (quantity, unit) in enumerate((("stiffness", "n_m"), ("damping", "n_s_m"))):
@@ -158,9 +161,11 @@ def describe(resolved: Resolved, filtered: Shear | None = None, despite_misfit: 
         notes = [POOR_FIT] * (not suits)
         if not (apart and known[0, i]):
             notes.append("the sensors do not determine it")
-        elif not known[1, i]:
+        elif not resolved.between_sensors[i]:
+            notes.append("a floor next to it has no sensor, so its values are only as right as the masses")
+        if apart and known[0, i] and not known[1, i]:
             notes.append("the sensors do not determine its damping")
-        elif astray[1, i]:
+        if astray[1, i]:
             notes.append(f"{DIVERGED} in its damping")
         storeys.append(Storey.model_validate(row | {"note": "; ".join(notes) or None}))
     return storeys

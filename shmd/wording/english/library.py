@@ -4,7 +4,9 @@ CATALOGUE: dict[str, str] = {
     "library.verdict": "{site}: {tag}. {meaning} (event at {start:time}[[, the gravest of {count}]])",
     "library.no_event": "{site}: no event was detected, so there is no tag[[; warnings: {warnings}]]",
     "library.no_frequency": "No frequency could be measured",
-    "library.identified": "{site}: the stiffness of {known} of {count} storeys is determined",
+    "library.identified": (
+        "{site}: the stiffness of {known} of {count} storeys is determined[[; {shared} share one between sensors]]"
+    ),
     "library.identify.no_model": "Axis {axis} was left out, since it has no [axes.building].",
     "library.identify.settled": (
         "Axis {axis}: one stiffness does not explain the whole record, as when a building changes in the shaking. "

@@ -4,7 +4,7 @@ CATALOGUE: dict[str, str] = {
     "library.verdict": "{site}：{tag}。{meaning}（{start:time} の地震[[、{count} 件中で最も重い判定]]）",
     "library.no_event": "{site}：地震が検出されなかったため、判定はありません[[。警報 {warnings} 件]]",
     "library.no_frequency": "固有振動数を計測できませんでした",
-    "library.identified": "{site}：{count} 層のうち {known} 層の剛性を同定しました",
+    "library.identified": "{site}：{count} 層のうち {known} 層の剛性を同定しました[[（{shared} 層は按分値）]]",
     "library.identify.no_model": "{axis}： [axes.building] がないため、対象外です。",
     "library.identify.settled": (
         "{axis} 軸: 揺れの途中で建物が変化した場合のように、一定の剛性では記録全体を説明できません。"
