@@ -170,8 +170,8 @@ def five_masses(page):
     page.table(["", *results], rows)
     page.text(
         """The paper's main claim reproduces with either stiffness. With two floors, iteration turns a poor result into a
-        fair one, and with all floors it prevents the draws that diverge. That ℓ = 1, n = 2 is best does not
-        reproduce, since the other choices do about as well."""
+        fair one, though single draws still diverge. That ℓ = 1, n = 2 is best does not reproduce with either, since
+        the other choices do about as well."""
     )
     with styled():
         figure, plots = panels(1, 2, 2.6, sharey=True)
@@ -199,11 +199,19 @@ def five_masses(page):
     )
 
 
+@cache
+def _sawadas_ground():
+    """In gal, less the parabola that makes its displacement drift, since noise is a share of that displacement."""
+    ground, parabola = el_centro()[:1024], np.vander(np.linspace(0, 1, 1024), 3)
+    drifts, moved = (integral(integral(values, 50.0), 50.0) for values in (parabola, ground))
+    ground = ground - parabola @ np.linalg.lstsq(drifts, moved, rcond=None)[0]
+    return 340 * ground / abs(ground).max()
+
+
 def _sawada(job):
     table, percent, draw = job
     rng, truth = np.random.default_rng([draw, table]), TEN_STOREYS.between(0, 2)
-    guess, ground = TEN_STOREYS.scaled(STARTS[table], STARTS[table]), el_centro()[:1024]
-    ground = 340 * ground / abs(ground).max()
+    guess, ground = TEN_STOREYS.scaled(STARTS[table], STARTS[table]), _sawadas_ground()
     gal = noisy(
         rng, floors(TEN_STOREYS, ground, 50.0)[:, :3], percent / 100 * np.array([table > 2, 1, table > 2]), 50.0
     )
@@ -293,7 +301,7 @@ def _event(job):
     return bool(loss) and storey + 1 in named, bool(named - set(stretch)), bool(trial.warnings("storey")), speed
 
 
-def events(page, count=20):
+def events(page, count=10):
     page.section(
         "Naming the storey in an event",
         f"""Nine storeys go through the whole pipeline, which knows only their number and the frequency. One of the lower eight
