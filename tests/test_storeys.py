@@ -20,7 +20,6 @@ from shmd.stiffness.filtering import Iteration, Variances
 from shmd.stiffness.methods import DIVERGED, POOR_FIT, describe, fit_storeys, identify_storeys
 from shmd.stiffness.runs import Run
 from tests.rig import shmd
-from validation.pages import DATA
 
 NINE = Shear.starting(np.full(9, 5e5), 1.6, 0.02)
 DAMAGED = Scenario(
@@ -140,7 +139,7 @@ def test_local_iteration_rescues_the_filter_that_has_two_floors_and_the_papers_v
 
 
 def test_the_method_iterated_owes_its_result_to_the_iteration():
-    samples, guess = shaken(FIVE_STOREYS), FIVE_STOREYS.scaled(2, 2)
+    samples, guess = shaken(FIVE_STOREYS)[:1200], FIVE_STOREYS.scaled(2, 2)
     plain, iterated = (identify_storeys(guess, list(range(6)), samples, 100.0, None, m) for m in ("ekf", "iterated"))
     assert stiffness(iterated) == pytest.approx(FIVE_STOREYS.stiffness, rel=0.03)
     assert stiffness(iterated) != pytest.approx(stiffness(plain), rel=1e-3)
@@ -161,10 +160,8 @@ def test_allowing_for_noise_at_the_boundaries_improves_light_damping():
 
 
 @pytest.mark.parametrize(("noise", "limits"), [(0.01, (0.01, 0.03)), (0.05, (0.025, 0.08)), (0.1, (0.05, 0.15))])
-def test_sawadas_filter_comes_near_the_papers_table(noise, limits):
-    if not DATA.exists():
-        pytest.skip("needs El Centro")
-    ground = np.loadtxt(DATA / "motions/el-centro-1940-ns.csv", delimiter=",", skiprows=1)
+def test_sawadas_filter_comes_near_the_papers_table(noise, limits, data):
+    ground = np.loadtxt(data / "motions/el-centro-1940-ns.csv", delimiter=",", skiprows=1)
     clean = floors(TEN_STOREYS, ground[:: round(0.02 / (ground[1, 0] - ground[0, 0])), 1][:1024], 50.0)[:, :3]
     run = Run.of(TEN_STOREYS.scaled(2, 2), [0, 1, 2], 0, 2)
     draws = (noisy(np.random.default_rng(seed), clean, noise, 50.0) for seed in range(21))
@@ -185,9 +182,10 @@ def test_a_filter_that_diverges_says_so_and_gives_no_number():
     assert damping.stiffness_n_m and damping.damping_n_s_m is None and DIVERGED in damping.note
 
 
-def test_two_sensors_name_no_storey():
-    truth = Shear.starting(np.full(3, 5e5), 3.0, 0.03)
-    found = identify_storeys(truth.scaled(1.3), [0, 3], shaken(truth, noise=0.003)[:, [0, 3]], 100.0)
+@pytest.mark.parametrize("top", [1, 2])
+def test_two_sensors_name_no_storey(top):
+    truth = Shear.starting(np.full(2, 5e5), 3.0, 0.03)
+    found = identify_storeys(truth.scaled(1.3), [0, top], shaken(truth, noise=0.003)[:, [0, top]], 100.0)
     assert np.isnan(stiffness(found)).all() and shared(found) == pytest.approx(truth.stiffness, rel=0.01)
 
 
@@ -218,12 +216,9 @@ def test_a_basement_sensor_is_named_and_gives_the_stiffness_under_the_ground():
     assert [span.stiffness_per_s2 for span in result.spans["X"]] == pytest.approx(in_series, rel=0.25)
 
 
-def test_real_records_show_no_soft_storey_and_no_wrong_mode():
-    if not DATA.exists():
-        pytest.skip("needs the real records")
-
+def test_real_records_show_no_soft_storey_and_no_wrong_mode(data):
     def found(name, heights, **options):
-        table = np.loadtxt(DATA / f"records/{name}.csv", delimiter=",", skiprows=1)
+        table = np.loadtxt(data / f"records/{name}.csv", delimiter=",", skiprows=1)
         rate_hz = round(1 / (table[1, 0] - table[0, 0]))
         return library.identify(table[:, 1:], rate_hz=rate_hz, unit="m/s2", heights_m=heights, from_s=0, **options)
 
