@@ -67,12 +67,9 @@ def storeys(
 def _spans(voice: Voice, plot: Any, spans: Sequence[tuple[float, float, float | None]]) -> None:
     for lower, upper, stiffness in spans:
         plot.barh((lower + upper) / 2, stiffness or 0.0, 0.9 * (upper - lower), color=BLUE, alpha=0.5)
-        if stiffness is None:
-            where = {"transform": plot.get_yaxis_transform(), "va": "center"}
-            plot.text(0.01, (lower + upper) / 2, voice.say("library.undetermined"), **where)
-    plot.yaxis.tick_right()
-    plot.yaxis.set_label_position("right")
-    plot.set(xlabel=voice.say("library.identify.span_axis"), ylabel="m", ylim=(spans[0][0], spans[-1][1]))
+        label = f"{lower:g} – {upper:g} m" + f": {voice.say('library.undetermined')}" * (stiffness is None)
+        plot.text(0.01, (lower + upper) / 2, label, transform=plot.get_yaxis_transform(), va="center")
+    plot.set(xlabel=voice.say("library.identify.span_axis"), yticks=[], ylim=(spans[0][0], spans[-1][1]))
 
 
 def _bars(voice: Voice, plot: Any, rows: Sequence[Storey], quantity: str, unit: str) -> None:
