@@ -38,10 +38,10 @@ def _fitted(axis: Axis, storeys: list[Storey]) -> str:
             kept = ", ".join(str(number) for number, value in enumerate(values, 1) if value is None)
             lines.append(f"# {key} is still the first guess for storeys {kept}")
     lines.append("[axes.building]")
-    for key, values in lists.items():
+    for key, numbers in lists.items():
         # Pasted back, assumed masses would pass for known ones.
         assumed = "# assumed: " * (key == "mass_kg" and not has_masses(axis))
-        lines.append(f"{assumed}{key} = [{', '.join(f'{x:.5g}' for x in values)}]")
+        lines.append(f"{assumed}{key} = [{', '.join(f'{x:.5g}' for x in numbers)}]")
     return "\n".join(lines) + "\n"
 
 

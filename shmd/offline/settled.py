@@ -22,7 +22,8 @@ def settled(
     """The whole and its outcome, unless the model explains the end of the shaking clearly better."""
     used, best = whole, first
     for share in STARTS:
-        if best.resolved is None or (best.resolved.fit.close and best.resolved.fit.misfit <= STEADY_MISFIT):
+        so_far = best.resolved
+        if so_far is None or (so_far.fit.close and so_far.fit.misfit <= STEADY_MISFIT):
             break
         start = _row_at(whole.columns[channels[0]], share)
         later = whole.rows(start, start + 1 + _row_at(whole.columns[channels[-1]][start:], END))
@@ -32,7 +33,7 @@ def settled(
             break
         if _is_better(found, best, later.end_s - later.start_s):
             used, best = later, found
-        elif best.resolved.suits:
+        elif so_far.suits:
             break
     return used, best
 
