@@ -273,7 +273,7 @@ def ten_storeys(page):
     page.text(
         f"""The truth lay within two of the default's deviations for {covered[0]:.0f} % of stiffnesses and {covered[1]:.0f} % of dampings.
         Our filter has the paper's N = 10 and R = 10⁻⁵, and takes two steps per sample. The paper's single draws hide
-        how often it diverges at 10 % of noise and more.
+        how often it diverges at 5 % of noise and more.
 
         Table 3's collapse appears in the bare filter of those rows. That filter takes the boundaries' velocity and
         displacement as inputs, as the paper's equation 9 does, and we give each of them noise of its own. This too is
@@ -371,12 +371,11 @@ def real_buildings(page):
 
 
 def real_events(page):
-    page.section(
-        "Real records through the pipeline", "Each has a starting model. Only Imperial County has known damage."
-    )
+    page.section("Real records through the pipeline", "Each has a starting model. The frames stood on shake tables.")
     rows = []
     for title, (name, heights, hz) in BUILDINGS.items():
-        building = IMPERIAL if "Imperial" in title else {"storeys": 14 if "Berkeley" in title else 6}
+        count = len(heights) - 1 if "frame" in title else 14 if "Berkeley" in title else 6
+        building = IMPERIAL if "Imperial" in title else {"storeys": count}
         event = Trial.run(site(heights, hz, {"building": building}), *load(f"records/{name}")).events[0]
         axis, notes = event.axes["X"], [reason.partition("measured: ")[2] for reason in event.reasons]
         shares = ", ".join("–" if row.share is None else f"{100 * row.share:.0f}" for row in axis.storeys)
