@@ -92,9 +92,9 @@ class Pipeline:
         self.watcher.accept(result)
         return self.collect()
 
-    def saved(self, kept: dict[str, int] | None = None) -> tuple[SiteMemory, dict[str, Waveforms]]:
-        """A copy of the memory, and the samples of each event that has no verdict yet, after the rows `kept`."""
-        return self.memory.model_copy(deep=True), self.watcher.unjudged_waveforms(kept)
+    def saved(self) -> tuple[SiteMemory, dict[str, Waveforms]]:
+        """A copy of the memory, and the samples of each event that has no verdict yet."""
+        return self.memory.model_copy(deep=True), self.watcher.unjudged_waveforms()
 
     def reconfigure(self, config: Config) -> None:
         """Take new `[alarms]` and `[events]` without a break. All else must be as it was."""
@@ -102,8 +102,6 @@ class Pipeline:
         self.watcher.reconfigure(config)
         if not config.alarms.wiring:
             wiring.forget(self.memory, self.book, config)
-        for stages in self.span.axes if self.span else []:
-            stages.motion = stages.motion._replace(trigger=config.events.trigger_m_s2)
 
     def late_times(self) -> list[tuple[int, int]]:
         """Of the samples since the last call that came too late to be used."""
@@ -154,11 +152,10 @@ class Pipeline:
 
     def health(self) -> dict[str, str]:
         """Each channel's fault, or "ok"."""
-        conditions = zip(self.config.channel_names, self.watcher.sensors.conditions, strict=True)
+        faults = zip(self.config.channel_names, self.watcher.sensors.faults, strict=True)
         doubted = {key.partition(":")[2] for key in self.book.ledger.active if key.partition(":")[0] in wiring.KEYS}
         return {
-            name: FAULT_NAMES[c.fault] if c.fault else "disagrees" if name in doubted else "ok"
-            for name, c in conditions
+            name: FAULT_NAMES[fault] if fault else "disagrees" if name in doubted else "ok" for name, fault in faults
         }
 
     def placard(self) -> Placard | None:
