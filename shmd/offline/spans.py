@@ -58,7 +58,7 @@ def spans_of(axis: Axis, whole: Excerpt, used: Excerpt, hz: float) -> list[SpanS
             channels=[low.channel, high.channel],
             lower_m=low.height_m,
             upper_m=high.height_m,
-            stiffness_per_s2=shears.stiffness(place, hz, start_s, used.end_s - whole.start_s),
+            stiffness_per_s2=shears.stiffness(place, hz, [start_s], used.end_s - whole.start_s),
         )
         for place, (low, high) in enumerate(pairwise(sensors))
     ]
