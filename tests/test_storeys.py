@@ -350,3 +350,10 @@ def test_an_unmeasured_ground_never_gives_green(sensors):
     config, samples = watched(replace(DAMAGED, storey_losses=(0.5,), floors=sensors), DAMAGED.model())
     samples[1150:, 0] = samples[1150, 0] if sensors[0] == 0 else samples[1150:, 0]
     assert Trial.run(config, samples).tag == "unknown"
+
+
+def test_first_seconds_that_hold_only_a_higher_mode_are_no_reference(data):
+    table = np.loadtxt(data / "records/aachen-frame-2.csv", delimiter=",", skiprows=1)
+    config = site((0.0, 3.0, 5.5), 2.6, {"building": {"storeys": 2}})
+    axis = Trial.run(config, table[:, 1:], 250).events[0].axes["X"]
+    assert all(row.stiffness_n_m and row.share is None for row in axis.storeys)

@@ -10,8 +10,10 @@ from shmd.memory.known_storeys import KnownStoreys
 from shmd.messages import Reference, StoreyStiffness
 from shmd.stiffness import comparing
 from shmd.stiffness.fitting import CLOSE_MISFIT
+from shmd.stiffness.runs import Run
 
 LEAD_S = 2.0  # of samples from before the event
+HIGHER_MODE = 1.5  # times the healthy frequency: more than a rough one is wrong by, and under any second mode
 
 
 class Storeys(NamedTuple):
@@ -38,7 +40,8 @@ def measure_storeys(
     references = [known.healthy(run)]
     if references[0][0] != "baseline":
         before = comparing.before_the_strong_motion(run, samples, rate_hz, before_hz)
-        references[:0] = [("first seconds", before)] if before and before.precise else []
+        if before and before.precise and not (whole and _is_a_higher_mode(run, before, hz)):
+            references.insert(0, ("first seconds", before))
     results = [
         (name, healthy, comparing.weakened(run, after, healthy, named_loss, name == "configured"))
         for name, healthy in references
@@ -46,3 +49,9 @@ def measure_storeys(
     ]
     reference, healthy, weak = max(results, key=lambda result: result[2].any(), default=(None, None, None))
     return Storeys(known.rows(run, after, healthy, weak), reference)
+
+
+def _is_a_higher_mode(run: Run, before: comparing.Measured, hz: Frequencies) -> bool:
+    """The weak first seconds may hold little but a higher mode, which a far stiffer building then fits well."""
+    fitted_hz = run.guess.scaled(before.stiffness / run.guess.stiffness).masses().frequencies_hz()[0]
+    return bool(hz.reference_hz and not hz.late_start and fitted_hz > HIGHER_MODE * hz.reference_hz)

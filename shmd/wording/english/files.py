@@ -12,5 +12,5 @@ CATALOGUE: dict[str, str] = {
     "files.fill": f"{_WHERE}fill values were taken as missing samples.{_AMOUNT}",
     "files.repeated": f"{_WHERE}repeated samples were used once.{_AMOUNT}",
     "files.column": "{file}[[ and {more} more]]: columns that are not acceleration were left out[[ ({what})]].",
-    "report.lost": "What was left out of the files",
+    "report.left_out": "What was left out of the files",
 }

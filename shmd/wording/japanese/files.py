@@ -12,5 +12,5 @@ CATALOGUE: dict[str, str] = {
     "files.fill": f"{_WHERE}欠測を表す値を欠測として扱いました。{_AMOUNT}",
     "files.repeated": f"{_WHERE}重複したサンプルは 1 回だけ使いました。{_AMOUNT}",
     "files.column": "{file}[[ ほか {more} 件]]：加速度ではない列を除きました[[（{what}）]]。",
-    "report.lost": "ファイルから除いた部分",
+    "report.left_out": "ファイルから除いた部分",
 }
