@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import shmd as library
 from shmd import InputError
 from shmd.filters import particle, ud
-from shmd.ground.blind import Relative, identify_blindly, separate
+from shmd.ground.ica_printed import Relative, identify_blindly, separate
 from shmd.ground.deconvolution import Bilinear, deconvolve
 from shmd.ground.smoother import Smoother, smooth_whole
 from shmd.simulate.ground import earthquake

@@ -27,6 +27,7 @@ class InputMethod(StrEnum):
     smoother = "smoother"
     deconvolution = "deconvolution"
     ica = "ica"
+    ica_printed = "ica-printed"
     joint = "joint"
 
 
@@ -66,7 +67,7 @@ def reconstruct(
     config: MaybeConfig = None,
     method: Annotated[InputMethod, typer.Option(help="See docs/ground-motion.md.")] = InputMethod.smoother,
     relative: Annotated[bool, typer.Option("--relative", help="The channels are relative to the ground.")] = False,
-    seed: Annotated[int, typer.Option(min=0, help="For the particle filters of ica.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="For the particle filters of ica-printed.")] = 0,
     out: Out = Path("shmd-out"),
     rate: Rate = None,
     unit: Unit = None,

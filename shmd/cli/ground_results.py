@@ -27,11 +27,20 @@ def write_ground(result: Reconstructed, method: str, out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     _write_table(out / "input.csv", result.times, {name: m.values for name, m in result.motions.items()})
     _write_table(out / "input-std.csv", result.times, {name: m.deviations for name, m in result.motions.items()})
+    rejected = out / "input-diverged.csv"
+    rejected.unlink(missing_ok=True)  # an earlier run's would pass for this one's
+    if method == "ica-printed" and any(motion.diverged for motion in result.motions.values()):
+        _write_table(rejected, result.times, {name: m.rejected for name, m in result.motions.items()})
     inputs, rows = {}, []
     for name, motion in result.motions.items():
         peak = max(float(np.nan_to_num(abs(piece), nan=-1).max()) for piece in motion.values.chunks())
         error, trusted = motion.error, motion.trusted_hz
         inputs[name] = {"peak_m_s2": peak if peak >= 0 else None, "trusted_hz": trusted, "error": error}
+        inputs[name] |= {
+            "frequency_ratio": motion.frequency_ratio,
+            "misfit": motion.misfit,
+            "diverged": motion.diverged,
+        }
         band = f"{trusted[0]:.2g} to {trusted[1]:.3g}" if trusted else "-"
         rows.append([name, number(peak if peak >= 0 else None), band, number(error, 100)])
     about = {"version": 1, "shmd": __version__, "method": method, "inputs": inputs, "notes": result.notes}
@@ -40,5 +49,7 @@ def write_ground(result: Reconstructed, method: str, out: Path) -> None:
     table(["Input", "Peak m/s²", "Trusted, Hz", "Rms error against its sensor, %"], rows)
     for note in result.notes:
         say(note, "yellow")
+    if rejected.exists():
+        say(f"For study only, what it found is in {rejected}.", "dim")
     say(NO_EVIDENCE, "dim")
     say(f"Results: {out / 'input.csv'} (its deviations and a plot are beside it)")

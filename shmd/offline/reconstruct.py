@@ -10,18 +10,19 @@ from shmd.arrays import Floats
 from shmd.config import Config
 from shmd.errors import InputError
 from shmd.formats.assembly.record import Record, Take
+from shmd.ground.divergence import POOR_MISFIT
 from shmd.ground.smoother import Smoothed, Smoother
-from shmd.offline import published
+from shmd.offline import ground_by_papers
 from shmd.offline.excerpt import excerpt, screened
 from shmd.offline.identify import NO_MODEL
-from shmd.offline.targets import Target, targets_of
+from shmd.offline.ground_targets import Target, targets_of
 from shmd.records import NS, Samples, Spool
 from shmd.signals.health import JUMP
 from shmd.stiffness.methods import Storey, identify_storeys
 from shmd.text import fold
 
-Method = Literal["smoother", "deconvolution", "ica", "joint"]
-POOR_MISFIT = 0.15
+Method = Literal["smoother", "deconvolution", "ica", "ica-printed", "joint"]
+NOTED_SHIFT = 0.01  # of the model's frequency; a smaller one is not worth a note
 MOST_SAMPLES = 500_000  # per stretch of record, for the methods that need it whole
 
 
@@ -31,7 +32,15 @@ class Motion:
     def __init__(self, spool: Spool) -> None:
         self.values, self.deviations, self.recorded = Samples(spool), Samples(spool), Samples(spool)
         self.trusted_hz: tuple[float, float] | None = None
-        """Where noise costs under 30 %. None if nowhere, and for the published methods, which cannot tell."""
+        """Where noise costs under 30 %. None if nowhere, and for the methods that give no band."""
+        self.frequency_ratio: float | None = None
+        """The frequency that was fitted to the strongest shaking, over the model's. None if it was not fitted."""
+        self.misfit: float | None = None
+        """The share of the sensors' motion that the result leaves unexplained. None if nothing could check it."""
+        self.diverged = False
+        """Whether the method failed on some stretch of the record, which then holds NaN."""
+        self.rejected = Samples(spool)
+        """For study, what `ica-printed` found where it diverged. It is no estimate."""
 
     @property
     def acceleration(self) -> Floats:
@@ -39,7 +48,7 @@ class Motion:
 
     @property
     def std(self) -> Floats:
-        """From noise and `stiffness_doubt`; NaN for the published methods."""
+        """From noise, misfit and `stiffness_doubt`; NaN for `deconvolution` and `ica-printed`."""
         return self.deviations.read()
 
     @property
@@ -73,7 +82,9 @@ def reconstruct(
     if method not in get_args(Method):
         raise InputError(f'there is no method "{method}"; there are {", ".join(get_args(Method))}')
     if relative and method in ("smoother", "joint"):
-        raise InputError("--relative is for the methods deconvolution and ica; the others take absolute accelerations")
+        raise InputError(
+            "--relative is for the methods deconvolution, ica and ica-printed; the others take absolute accelerations"
+        )
     targets, spool = [_as_recorded(target, record) for target in targets_of(config)], Spool()
     if not targets:
         raise InputError(NO_MODEL)
@@ -83,7 +94,7 @@ def reconstruct(
     result.notes.extend(
         f"{target.name}: the model is only a starting one, so the result is rough; fit one with `shmd identify`."
         for target in targets
-        if target.is_guess and method != "ica"
+        if target.is_guess and method not in ("ica", "ica-printed")
     )
     result.notes.extend(
         f"{target.name}: some masses have no sensor, so the inputs are not determined, and can be far off."
@@ -108,10 +119,12 @@ def reconstruct(
         whole = {name: np.concatenate([part[name] for part in parts]) for name in channels}
         for target in targets:
             if method == "ica":
-                ground, result.storeys[target.name] = published.by_ica(target, whole, take.rate_hz, relative, seed)
+                outcome = ground_by_papers.by_ica(target, whole, take.rate_hz, relative)
+            elif method == "ica-printed":
+                outcome = ground_by_papers.by_printed_ica(target, whole, take.rate_hz, relative, seed)
             else:
-                ground = published.by_deconvolution(target, whole, take.rate_hz, relative)
-            _keep(target, Smoothed(ground, np.full_like(ground, np.nan)), whole, result)
+                outcome = ground_by_papers.by_deconvolution(target, whole, take.rate_hz, relative)
+            _keep_outcome(target, outcome, whole, result)
     return result
 
 
@@ -142,6 +155,41 @@ def _keep(target: Target, found: Smoothed, piece: dict[str, Floats], result: Rec
             motion.recorded.extend(piece[channel])
 
 
+def _note(target: Target, note: str, result: Reconstructed) -> None:
+    if (text := f"{target.name}: {note}.") not in result.notes:
+        result.notes.append(text)
+
+
+def _keep_quality(motion: Motion, trusted: tuple[float, float] | None, misfit: float | None) -> None:
+    """Of several earthquakes, the range that holds for them all, and the worst misfit."""
+    if (old := motion.trusted_hz) and trusted:
+        trusted = max(old[0], trusted[0]), min(old[1], trusted[1])
+    motion.trusted_hz = trusted
+    if misfit is not None and np.isfinite(misfit):
+        motion.misfit = max(misfit, motion.misfit or 0.0)
+
+
+def _keep_outcome(
+    target: Target, outcome: ground_by_papers.Outcome, whole: dict[str, Floats], result: Reconstructed
+) -> None:
+    nothing = np.full((len(whole[target.channels[0]]), len(target.supports)), np.nan)
+    _keep(target, outcome.motion or Smoothed(nothing, nothing), whole, result)
+    if outcome.storeys:
+        result.motions[target.name].rejected.extend(nothing[:, 0] if outcome.rejected is None else outcome.rejected)
+        result.storeys[target.name] = outcome.storeys
+    for name in target.supports:
+        _keep_quality(result.motions[name], outcome.trusted_hz, outcome.misfit)
+        result.motions[name].diverged |= outcome.motion is None
+    if outcome.motion is None:
+        why = "it settled on no values"
+        if outcome.misfit is not None and np.isfinite(outcome.misfit):
+            why = f"its result leaves {outcome.misfit:.0%} of the motion unexplained"
+        advice = "check the model, the sensors and --relative" if outcome.rejected is None else "use --method ica"
+        _note(target, f"the method diverged ({why}), so no value is given; {advice}", result)
+    elif outcome.misfit and outcome.misfit > POOR_MISFIT:
+        _note(target, f"the result leaves {outcome.misfit:.0%} of the motion unexplained, so it is rough", result)
+
+
 def _smooth(targets: list[Target], pieces: Iterator[dict[str, Floats]], rate_hz: float, result: Reconstructed) -> None:
     smoothers = [Smoother(t.structure, list(t.sensors.values()), rate_hz, t.doubt, t.coherence) for t in targets]
     faulty = set[str]()
@@ -151,15 +199,19 @@ def _smooth(targets: list[Target], pieces: Iterator[dict[str, Floats]], rate_hz:
             _keep(target, smoother.push(np.column_stack([piece[name] for name in target.sensors])), piece, result)
     for target, smoother in zip(targets, smoothers, strict=True):
         _keep(target, smoother.flush(), {}, result)
+        misfit = smoother.misfit if len(target.sensors) > len(target.supports) else None
         for name, trusted in zip(target.supports, smoother.trusted_hz(), strict=True):
-            # Of several earthquakes, the range that holds for them all.
-            if (old := result.motions[name].trusted_hz) and trusted:
-                trusted = max(old[0], trusted[0]), min(old[1], trusted[1])
-            result.motions[name].trusted_hz = trusted
-        notes = [f"{name} was left out around its gaps or faults" for name in target.sensors if name in faulty]
-        if smoother.misfit > POOR_MISFIT:
-            notes.append(f"no input explains {smoother.misfit:.0%} of the motion, so the model or a sensor is wrong")
-        result.notes.extend(text for note in notes if (text := f"{target.name}: {note}.") not in result.notes)
+            _keep_quality(result.motions[name], trusted, misfit)
+            result.motions[name].frequency_ratio = smoother.frequency_ratio
+        for name in target.sensors:
+            if name in faulty:
+                _note(target, f"{name} was left out around its gaps or faults", result)
+        if misfit and misfit > POOR_MISFIT:
+            _note(target, f"no input explains {misfit:.0%} of the motion, so the model or a sensor is wrong", result)
+        if misfit is None:
+            _note(target, "no sensor is left over to check the model, so the band rests on stiffness_doubt", result)
+        elif (ratio := smoother.frequency_ratio) and abs(ratio - 1) > NOTED_SHIFT:
+            _note(target, f"the model's frequency was fitted to this record, at {ratio:.0%} of its own", result)
 
 
 def _fitted(target: Target, record: Record, config: Config, result: Reconstructed) -> Target:

@@ -1,9 +1,9 @@
-"""Ishida and Sato's three steps, from every floor's motion relative to the ground.
+"""Ishida and Sato's three steps as printed, from every floor's motion relative to the ground.
 
     ÿ + α s_C + β s_K = −z̈
 
 Independent component analysis gives the forces' shapes s, a particle filter their scales and so z̈, and a second
-one each storey's frequency and damping.
+one each storey's frequency and damping. It is kept for study: `ica_repaired` says why it fails.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 from shmd.arrays import Floats
 from shmd.compiled import kernel
 from shmd.filters.particle import Cloud, new_cloud, reweigh
+from shmd.ground.divergence import response_misfit
 from shmd.models.masses import Shear
 
 PARTICLES = 5000
@@ -30,11 +31,12 @@ class Relative(NamedTuple):
     displacement: Floats
 
 
-class Blind(NamedTuple):
+class Printed(NamedTuple):
     ground: Floats
     shear: Shear
     spread: Floats  # of the particles' log stiffness and log damping, (2, storey)
     restoring: Floats  # the first step's shapes
+    misfit: float  # the share of the accelerations that this ground and these storeys do not explain
 
 
 def separate(signals: Floats, start: Floats) -> Floats:
@@ -47,10 +49,19 @@ def separate(signals: Floats, start: Floats) -> Floats:
     return np.asarray(sources / sources.std(axis=0))
 
 
-def identify_blindly(
+def identify_as_printed(
     guess: Shear, motion: Relative, rate_hz: float, seed: int = 0, particles: int = PARTICLES, with_ica: bool = True
-) -> Blind:
-    """Without ICA the shapes are the first guess's own, which shows what the first step adds."""
+) -> Printed | None:
+    """None if the particles ran away. Without ICA the shapes are the first guess's own, which shows what it adds."""
+    try:
+        with np.errstate(all="ignore"):
+            found = _three_steps(guess, motion, rate_hz, seed, particles, with_ica)
+    except np.linalg.LinAlgError:
+        return None
+    return found if np.isfinite(found.misfit) else None
+
+
+def _three_steps(guess: Shear, motion: Relative, rate_hz: float, seed: int, particles: int, with_ica: bool) -> Printed:
     rng, count, masses = np.random.default_rng(seed), len(guess.mass), guess.masses()
     shapes, scales = [], []
     for matrix, signals in zip(masses.matrices(), (motion.displacement, motion.velocity), strict=True):
@@ -69,7 +80,9 @@ def identify_blindly(
     chain = _Chain(guess.mass, guess.stiffness, guess.damping, 1 / rate_hz / substeps, substeps)
     _find_storeys(cloud, chain, ground, seen, MOTION_NOISE * seen.std(axis=0), rng)
     spread = cloud.particles[:, 2 * count :].std(axis=0).reshape(2, -1)
-    return Blind(ground, guess.scaled(*np.exp(cloud.mean[2 * count :]).reshape(2, -1)), spread, shapes[0])
+    shear = guess.scaled(*np.exp(cloud.mean[2 * count :]).reshape(2, -1))
+    misfit = response_misfit(shear.masses(), list(range(count)), ground[:, None], acceleration, rate_hz, True)
+    return Printed(ground, shear, spread, shapes[0], misfit)
 
 
 @kernel
