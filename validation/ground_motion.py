@@ -5,10 +5,10 @@ from scipy import signal
 
 import shmd
 from shmd.config import Config
+from shmd.ground.deconvolution import Bilinear, deconvolve
 from shmd.ground.divergence import POOR_MISFIT
 from shmd.ground.ica_printed import PARTICLES, Relative, identify_as_printed
 from shmd.ground.ica_repaired import identify_repaired
-from shmd.ground.deconvolution import Bilinear, deconvolve
 from shmd.ground.smoother import Smoother, smooth_whole
 from shmd.models.masses import Shear
 from shmd.report.canvas import AMBER, INK, panels, styled
@@ -177,7 +177,7 @@ def _nine(seed):
     return rows
 
 
-def simulated(page, count=20):
+def simulated(page, count=15):
     page.section(
         "Simulated buildings",
         f"""Nine storeys of 1.3 to 2 Hz, with 2 % noise, under {count} synthetic earthquakes. The model has the right form,
@@ -434,7 +434,7 @@ def bridge(page):
     page.text(
         """This is poor. A misfit over 40 % says that a mass on a spring does not describe the place: the deck is one stiff
         body that the embankments drive. The result beats taking the deck for the support, and no more. No sensor is left
-        over to measure the misfit, so the band cannot be relied on here."""
+        over to measure the misfit, so the band rests on `stiffness_doubt`."""
     )
     _compare(page, "bridge", "The supports of the overpass", 100.0, (30, 38), curves)
 

@@ -26,7 +26,7 @@ class Building(Section):
     damping_n_s_m: Values | Positive | None = None
     """Without it, the first mode has 3 %."""
     stiffness_doubt: float = Field(0.05, ge=0, lt=1)
-    """The model's relative deviation. It widens the band of a reconstructed ground motion; 0 stops the frequency fit."""
+    """The model's relative deviation. It widens a reconstructed ground motion's band; 0 stops the frequency fit."""
     yield_m: Positive | None = None
     """Makes a single storey bilinear for `reconstruct --method deconvolution`: the drift at which it yields."""
     post_yield: Share = 0.5

@@ -18,16 +18,16 @@ from shmd.signals.prediction import continuation
 
 FRAME_S, FRAME_CYCLES = 20.0, 25.0  # the longer of these; the lag is a whole frame
 HIGHEST_HZ, HIGHEST_MODES, HIGHEST_SHARE = 25.0, 3.0, 0.45  # the higher of the first two, within a share of the rate
-BAND_BINS, BAND_SHARE = 6, 0.15
+BAND_BINS, BAND_SHARE = 6, 0.15  # the input's power is estimated over the wider of these, to steady it
 NOISE_BANDS, NOISE_MARGIN = 5, 1.5  # the quietest of so many bands shows the noise, a little too low
 WELL_SEEN = 0.1  # squared gain of a band in which the structure passes the input on
 STRONGEST = 2.0  # times that in the nearest such bands below, that the input may be in any other
 SIGNIFICANT = 1.5  # times the noise, under which a band is taken to hold nothing
-SIGNIFICANT_UNCAPPED = 4.0  # the same where nothing limits the input, and noise taken for it would be vast
+CLEAR = 4.0  # times the noise, which chance does not reach in a band
 NOISE_SPREAD = 4.0  # of the sensors' deviations from one another
 MOST_TERMS = 100  # of the prediction that continues the record's ends
 SMEAR_S = 0.1  # over which the highest frequencies blur an instant
-TRUSTED_ERROR = 0.3
+TRUSTED_ERROR = 0.3  # of the input's rms in a band, up to which its shape is still plain
 # Every sensor shares the model's error on the way up to the lowest one, and that part leaves no misfit. If the
 # sensors' errors have a correlation of 0.6, the error in the input is twice the misfit.
 MISFIT_MARGIN = 2.0
@@ -67,7 +67,7 @@ class Smoother:
         coherence: float = 0.0,
         relative: bool = False,
     ) -> None:
-        """`doubt` is the relative deviation of the model's stiffness. `relative` samples lack the one support's motion."""
+        """`doubt` is the relative deviation of the stiffness. `relative` samples lack the one support's motion."""
         self.relative = relative
         first_hz, supports = structure.frequencies_hz()[0], structure.support_stiffness.shape[1]
         self.hop = max(8, round(rate_hz * min(max(FRAME_S, FRAME_CYCLES / first_hz), 600) / 4))
@@ -172,7 +172,7 @@ class Smoother:
         return np.maximum(np.transpose(local), 2 * errors.sum(axis=0) / (4 * self.hop * np.sum(self.taper**2)))
 
     def _misfit_variance(self, found: Complexes, misfit: Complexes, spare: int) -> Floats:
-        """A model that errs where spare sensors can check it errs where they cannot. `misfit` is in the input's terms."""
+        """A model that errs where spare sensors can check it also errs where they cannot."""
         if spare:
             return np.asarray(MISFIT_MARGIN**2 * self._local_power(misfit).sum(axis=1, keepdims=True) / spare)
         # An error in the waves' travel time is an error of phase that grows with frequency.
@@ -236,10 +236,13 @@ class Smoother:
         prior = self._by_band(power(seen)) / self._by_band(gains)
         well_seen = self._by_band(np.minimum(gains[:, 0] / view.rigid, 1)) > WELL_SEEN * self.widths
         below = [prior[: band + 1][well_seen[: band + 1]][-2:].max(initial=0) for band in range(len(prior))]
-        # Relative motion fades towards the lowest frequencies, where no band below limits the input.
-        cap = np.where(well_seen | (well_seen.cumsum() == 0), np.inf, STRONGEST * np.array(below))
-        margin = np.where(well_seen.cumsum(), SIGNIFICANT, SIGNIFICANT_UNCAPPED)
-        significant = self._by_band(power(seen)) > margin * noise * parts
+        cap = np.where(well_seen, np.inf, STRONGEST * np.array(below))
+        level = self._by_band(power(seen)) / (noise * parts)
+        # Relative motion fades towards the lowest frequencies. There the input is taken to be no stronger than in the
+        # lowest band that shows it clearly.
+        faded, clear = well_seen.cumsum() == 0, level > CLEAR
+        cap[faded] = np.where(clear, np.inf, prior[clear][:1].sum())[faded]
+        significant = faded | (level > SIGNIFICANT)
         # What even the strongest plausible input could not cause is the model's error.
         noise = np.maximum(noise, (self._by_band(power(seen)) - cap * self._by_band(gains)) / parts)
         prior = np.minimum(prior, cap) * significant
@@ -250,10 +253,10 @@ class Smoother:
         # Beyond the last band that shows through the noise the input is unknown, not absent: let it fall as 1 / f.
         last = np.flatnonzero(self._by_band(kept[:, 0]) > self.widths / 2).max(initial=0)
         tail = prior[last] * ((self.edges[last] + 1) / (self.edges + 1)) ** 2 * (np.arange(len(prior)) > last)
-        # Below it, what was taken for nothing may be as much as the noise hides.
-        # Anywhere, the input may be as much as the model's error hides.
-        hidden = np.minimum(noise * parts / self._by_band(gains), cap) * np.where(prior + tail == 0, 1, beyond_noise**2)
-        hidden = np.where(well_seen.cumsum(), hidden, np.minimum(hidden, prior[prior > 0][:2].max(initial=0)))
+        # Below it, what was taken for nothing may be as much as the noise hides; anywhere, as much as the misfit does.
+        hidden = np.minimum(noise * parts / self._by_band(gains), cap) * np.where(
+            faded | (prior + tail == 0), 1, beyond_noise**2
+        )
         plausible = np.max([prior, tail, hidden], axis=0)
         return np.repeat(plausible, self.widths), kept, np.repeat(beyond_noise, self.widths)
 

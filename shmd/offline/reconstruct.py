@@ -14,8 +14,8 @@ from shmd.ground.divergence import POOR_MISFIT
 from shmd.ground.smoother import Smoothed, Smoother
 from shmd.offline import ground_by_papers
 from shmd.offline.excerpt import excerpt, screened
-from shmd.offline.identify import NO_MODEL
 from shmd.offline.ground_targets import Target, targets_of
+from shmd.offline.identify import NO_MODEL
 from shmd.records import NS, Samples, Spool
 from shmd.signals.health import JUMP
 from shmd.stiffness.methods import Storey, identify_storeys
