@@ -152,11 +152,13 @@ def toki(page):
     )
 
 
+# The sensors' masses, and the factors on the model's lowest storey and on its others; None draws each at random.
 SIMULATED = {
     "Floors 1, 4 and 9; exact model": ([0, 3, 8], 1.0, 1.0),
     "The same; model 5 % too stiff": ([0, 3, 8], 1.05, 1.05),
     "The same; model 40 % too stiff": ([0, 3, 8], 1.4, 1.4),
     "The same; only storey 1 is 40 % too stiff": ([0, 3, 8], 1.4, 1.0),
+    "The same; right frequency, each storey up to 30 % off": ([0, 3, 8], None, None),
     "The roof; exact model": ([8], 1.0, 1.0),
     "The roof; model 5 % too stiff": ([8], 1.05, 1.05),
     "The roof; model 40 % too stiff": ([8], 1.4, 1.4),
@@ -169,7 +171,10 @@ def _nine(seed):
     ground = earthquake(rng, 100.0, 1.5, soil_hz=rng.uniform(1.5, 4))
     motion, rows = noisy(rng, floors(building, ground, 100.0)[:, 1:], 0.02, 100.0), []
     for seen, lowest, others in SIMULATED.values():
-        model, band = building.scaled(np.array([lowest, *[others] * 8])).masses(), (0.2, 10 if len(seen) > 1 else 5)
+        model = building.scaled(np.array([lowest, *[others] * 8]) if lowest else rng.uniform(0.7, 1.3, 9)).masses()
+        if lowest is None:
+            model = model.stiffened((building.masses().frequencies_hz()[0] / model.frequencies_hz()[0]) ** 2)
+        band = 0.2, 10 if len(seen) > 1 else 5
         found, fixed = (smooth_whole(Smoother(model, seen, 100.0, doubt), motion[:, seen]) for doubt in (DOUBT, 0))
         paper = deconvolve(model, seen, displacement(motion[:, seen], 100.0, model.frequencies_hz()[0]), 100.0, False)
         errors = [error(x[:, 0], ground, 100.0, band) for x in (found.acceleration, fixed.acceleration, paper)]
@@ -193,7 +198,8 @@ def simulated(page, count=15):
     page.table(["", "Error", "Held", "Deviation", "Error without the frequency fit", "Error of deconvolution"], rows)
     page.text(
         """The fit removes an error that all storeys share. It cannot remove one in the storeys under the lowest sensor,
-        and one sensor allows no fit. The band can then be too narrow, unless `stiffness_doubt` is as large as the error."""
+        and one sensor allows no fit. Where the frequency was right and the storeys were not, the fit can do harm.
+        The band can be too narrow in these cases, unless `stiffness_doubt` is as large as the error."""
     )
 
 
@@ -376,8 +382,7 @@ def real_buildings(page):
     _real_table(page, {title: with_ground_hidden(title) for title in SENSORS})
     page.text(
         """Where the misfit is over 15 %, the command warns that the model is wrong, and the result is of little use: it
-        can be worse than taking the lowest sensor for the ground. The frequency fit can then do harm, as on the Aachen
-        frame. With the roof alone there is no misfit to warn of a wrong model."""
+        can be worse than taking the lowest sensor for the ground. With the roof alone there is no misfit to warn of a wrong model."""
     )
 
 

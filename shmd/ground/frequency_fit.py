@@ -3,8 +3,12 @@
 The sensors' motion must have the proportions that the model gives at each frequency, and the ground that it implies
 should have no notch at the model's resonance. The second clue alone is too weak, since real earthquakes have peaks
 of their own, so the fit takes two sensors.
+
+The proportions also change when stiffness is spread differently over the height. That would pass for a change of
+frequency, so a tilt of the stiffness is fitted along with it.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +18,27 @@ from shmd.models.masses import Masses
 
 LOWEST_RATIO, HIGHEST_RATIO = 0.35, 1.7  # from a wrecked building to a poor first guess
 FITTED_BAND = 0.15, 2.5  # times the first frequency: a real building's higher modes do not follow the model
-STEP, COARSE_STEPS = 5e-4, 20  # of the logarithm of frequency; the search takes coarse steps, then single ones
+STEP, COARSE_STEPS = 1e-3, 15  # of the logarithm of frequency; the search takes coarse steps, then single ones
 BAND_BINS, BAND_SHARE = 12, 0.4  # the ground's spectrum is taken as level over the wider of these
+# The logarithm of the factor on the top storey's stiffness over the lowest's. Each is as likely as any other, so
+# their crowding around 0 says that most models are about right.
+TILTS = np.array([-1.4, -0.9, -0.55, -0.3, -0.12, 0, 0.12, 0.3, 0.55, 0.9, 1.4])
 
 
 class Fitted(NamedTuple):
     ratio: float  # of the frequencies to the model's
     std: float  # of its logarithm
+    tilt: float
+
+
+def tilted(structure: Masses, tilt: float) -> Masses:
+    """A building whose storeys are stiffened in proportion to their height, with its first mode unchanged."""
+    factors = np.exp(tilt * np.linspace(0, 1, len(structure.mass)))[1:]
+    leaning = replace(
+        structure, link_stiffness=factors * structure.link_stiffness, link_damping=factors * structure.link_damping
+    )
+    scale = (leaning.frequencies_hz()[0] / structure.frequencies_hz()[0]) ** 2
+    return replace(leaning, mass=scale * structure.mass)
 
 
 def band_edges(bins: int, fewest: int, share: float, first: int = 0) -> tuple[np.ndarray, np.ndarray]:
@@ -43,7 +61,8 @@ class FrequencyFit:
         # On a logarithmic axis, a change of frequency is a shift along one table.
         steps = np.round(np.log(hz[self.bins]) / STEP).astype(int)
         table = np.arange(steps[0] - self.shifts[-1], steps[-1] - self.shifts[0] + 1)
-        self.rows, self.transfer = steps - table[0], structure.transfer(np.exp(STEP * table))[observed, 0].T
+        self.rows = steps - table[0]
+        self.transfers = [tilted(structure, tilt).transfer(np.exp(STEP * table))[observed, 0].T for tilt in TILTS]
 
     @property
     def possible(self) -> bool:
@@ -53,15 +72,21 @@ class FrequencyFit:
         """The posterior's mean and deviation. `spectra` are those of the `sound` sensors, times their `weights`."""
         if not self.possible or sound.sum() < 2:
             return None
-        spectra, transfer = spectra[self.bins], self.transfer[:, sound] * weights
+        searches = [self._search(spectra[self.bins], transfer[:, sound] * weights) for transfer in self.transfers]
+        logs, costs = np.hstack(searches)
+        tilts, chances = np.repeat(TILTS, [search.shape[1] for search in searches]), np.exp(costs.min() - costs)
+        mean = np.average(logs, weights=chances)
+        std = np.sqrt(np.average((logs - mean) ** 2, weights=chances))
+        return Fitted(float(np.exp(mean)), float(std), float(np.average(tilts, weights=chances)))
+
+    def _search(self, spectra: Complexes, transfer: Complexes) -> Floats:
+        """Logarithms of the ratio, over minus the log of the chance that each stands for."""
         coarse = self.shifts[self.shifts % COARSE_STEPS == 0]
         costs = self._costs(spectra, transfer, coarse)
         fine = self.shifts[abs(self.shifts - coarse[costs.argmin()]) < COARSE_STEPS]
         shifts, order = np.unique(np.append(coarse, fine), return_index=True)
         costs = np.append(costs, self._costs(spectra, transfer, fine))[order]
-        chances = np.exp(costs.min() - costs) * np.gradient(shifts)
-        mean = np.average(STEP * shifts, weights=chances)
-        return Fitted(float(np.exp(mean)), float(np.sqrt(np.average((STEP * shifts - mean) ** 2, weights=chances))))
+        return np.array([STEP * shifts, costs - np.log(np.gradient(shifts))])
 
     def _costs(self, spectra: Complexes, transfer: Complexes, shifts: np.ndarray) -> Floats:
         """Minus the log posterior, with each band's ground and noise at their most likely power."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shmd.arrays import Bools, Complexes, Floats
-from shmd.ground.frequency_fit import Fitted, FrequencyFit, band_edges
+from shmd.ground.frequency_fit import Fitted, FrequencyFit, band_edges, tilted
 from shmd.models.masses import Masses
 from shmd.signals.prediction import continuation
 
@@ -74,7 +74,7 @@ class Smoother:
         hz = np.fft.rfftfreq(4 * self.hop, 1 / rate_hz)
         self.hz = hz[hz <= min(max(HIGHEST_HZ, HIGHEST_MODES * first_hz), HIGHEST_SHARE * rate_hz)]
         self.structure, self.observed, self.doubt, self.first_hz = structure, observed, doubt, first_hz
-        self.transfer = self._transfer(structure, 1.0)
+        self.model, self.transfer = structure, self._transfer(structure, 1.0)  # as fitted to the latest frame
         # Each of several supports takes up a sensor, which leaves none to fit with.
         self.frequency = (
             FrequencyFit(structure, observed, self.hz, doubt / 2)
@@ -143,7 +143,8 @@ class Smoother:
             return None
         weights, strength = self.weights[sound], float(power(spectra).mean())
         fitted = self.frequency.fit(spectra * weights, sound, weights)
-        self.transfer = self._transfer(self.structure, fitted.ratio if fitted else 1.0)
+        self.model = tilted(self.structure, fitted.tilt) if fitted else self.structure
+        self.transfer = self._transfer(self.model, fitted.ratio if fitted else 1.0)
         if fitted and strength > self.strongest:
             self.strongest, self.frequency_ratio = strength, fitted.ratio
         return fitted
@@ -153,12 +154,12 @@ class Smoother:
         if fitted is None:
             return [self._transfer(self.structure.stiffened(1 + self.doubt), 1.0)]
         # The fit sees little of the storeys under the lowest sensor, which need not have changed with the rest.
-        factor, links = np.exp(np.hypot(self.doubt, 2 * np.log(fitted.ratio))), self.structure.link_stiffness.copy()
+        factor, links = np.exp(np.hypot(self.doubt, 2 * np.log(fitted.ratio))), self.model.link_stiffness.copy()
         links[: np.array(self.observed)[sound].min()] *= factor
-        unseen = replace(
-            self.structure, link_stiffness=links, support_stiffness=factor * self.structure.support_stiffness
-        )
-        return [self._transfer(self.structure, fitted.ratio * np.exp(fitted.std)), self._transfer(unseen, fitted.ratio)]
+        unseen = replace(self.model, link_stiffness=links, support_stiffness=factor * self.model.support_stiffness)
+        # A wrong shape can also pass for a small shift, so a shift within the stated doubt is itself in doubt.
+        std = np.hypot(fitted.std, min(abs(np.log(fitted.ratio)), self.doubt / 2))
+        return [self._transfer(self.model, fitted.ratio * np.exp(std)), self._transfer(unseen, fitted.ratio)]
 
     def _local_power(self, spectra: Complexes) -> Floats:
         """Of each column's signal, around each instant of the frame."""
