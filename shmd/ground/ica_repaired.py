@@ -24,7 +24,7 @@ from shmd.ground.smoother import Smoothed, Smoother, smooth_whole
 from shmd.models.masses import Shear
 
 LOWEST_SHARE, HIGHEST_SHARE = 0.5, 2.0  # of the first mode and of the last, between which the bands lie
-HIGHEST_OF_RATE = 0.3  # above this a band's filter is cut off by the sampling, and rings
+HIGHEST_OF_RATE = 0.15  # a higher band reaches where recorders cut off their noise, which is then not white
 BAND_RATIO = 1.5  # between the middles of neighbouring bands
 SETTLING_CYCLES = 4.0  # of a band, which are left out because the record may begin in the midst of shaking
 MOST_STEPS, MOST_HALVINGS = 100, 12
