@@ -15,6 +15,7 @@ import numpy as np
 
 from shmd.arrays import Bools, Complexes, Floats
 from shmd.models.masses import Masses
+from shmd.stiffness.likelihood import power
 
 LOWEST_RATIO, HIGHEST_RATIO = 0.35, 1.7  # from a wrecked building to a poor first guess
 FITTED_BAND = 0.15, 2.5  # times the first frequency: a real building's higher modes do not follow the model
@@ -91,9 +92,9 @@ class FrequencyFit:
     def _costs(self, spectra: Complexes, transfer: Complexes, shifts: np.ndarray) -> Floats:
         """Minus the log posterior, with each band's ground and noise at their most likely power."""
         rows, spare = self.rows - shifts[:, None], spectra.shape[1] - 1
-        gains = (abs(transfer) ** 2).sum(axis=1)[rows]
-        seen = abs(np.einsum("rfj,fj->rf", transfer[rows], spectra.conj())) ** 2 / gains
-        total = (abs(spectra) ** 2).sum(axis=1)
+        gains = power(transfer).sum(axis=1)[rows]
+        seen = power(np.einsum("rfj,fj->rf", transfer[rows], spectra.conj())) / gains
+        total = power(spectra).sum(axis=1)
         noise = np.maximum(self._mean(total - seen) / spare, 1e-12 * total.mean() + 1e-300)
         ground = np.maximum(self._mean(seen / gains) - noise * self._mean(1 / gains), 0)
         expected = np.repeat(ground, self.widths, axis=1) * gains + np.repeat(noise, self.widths, axis=1)

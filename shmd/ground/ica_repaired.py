@@ -71,7 +71,7 @@ def identify_repaired(guess: Shear, relative: Floats, rate_hz: float) -> Repaire
 
 
 def fit_storeys(guess: Shear, relative: Floats, rate_hz: float) -> StoreyFit:
-    variances = np.ones(len(guess.mass))
+    variances: Floats = np.ones(len(guess.mass))
     for _ in range(PASSES):
         problem = _Problem(guess.mass, bands_of(relative, rate_hz, guess.masses().frequencies_hz()), variances)
         found = problem.solve(np.append(guess.stiffness, guess.damping))

@@ -15,6 +15,7 @@ from shmd.arrays import Bools, Complexes, Floats
 from shmd.ground.frequency_fit import Fitted, FrequencyFit, band_edges, tilted
 from shmd.models.masses import Masses
 from shmd.signals.prediction import continuation
+from shmd.stiffness.likelihood import power
 
 FRAME_S, FRAME_CYCLES = 20.0, 25.0  # the longer of these; the lag is a whole frame
 HIGHEST_HZ, HIGHEST_MODES, HIGHEST_SHARE = 25.0, 3.0, 0.45  # the higher of the first two, within a share of the rate
@@ -35,10 +36,6 @@ MISFIT_MARGIN = 2.0
 # stiffness, so that the usual doubt gives 30 %, as on a real building, and no doubt gives none.
 UNCHECKED_MISFIT = 6.0
 LOCAL_S, LOCAL_CYCLES = 1.0, 2.0  # the longer of these is the window over which the band follows the shaking
-
-
-def power(values: Complexes) -> Floats:
-    return np.asarray(values.real**2 + values.imag**2)
 
 
 class Smoothed(NamedTuple):
@@ -170,7 +167,8 @@ class Smoother:
         """From the error's power by frequency. Where it is input that was missed, it comes with the shaking."""
         usual = np.repeat(self._by_band(power(spectra)) / self.widths, self.widths)[:, None] + 1e-300
         local = [self._local_power(spectra * np.sqrt(error[:, None] / usual)).sum(axis=1) for error in errors.T]
-        return np.maximum(np.transpose(local), 2 * errors.sum(axis=0) / (4 * self.hop * np.sum(self.taper**2)))
+        steady = 2 * errors.sum(axis=0) / (4 * self.hop * np.sum(self.taper**2))
+        return np.asarray(np.maximum(np.transpose(local), steady))
 
     def _misfit_variance(self, found: Complexes, misfit: Complexes, spare: int) -> Floats:
         """A model that errs where spare sensors can check it also errs where they cannot."""
