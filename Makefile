@@ -40,6 +40,7 @@ $(BIN)/python:
 
 .venv/product: pyproject.toml | $(BIN)/python
 	$(PIP) --editable '.[dashboard]'
+	$(BIN)/shmd compile
 	@touch $@
 
 .venv/dev .venv/peers: .venv/%: pyproject.toml | $(BIN)/python

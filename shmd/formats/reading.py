@@ -40,7 +40,7 @@ from shmd.formats.readers import (
 )
 from shmd.formats.readers.scales import Scale, scaled, scales_in
 from shmd.formats.tables import table
-from shmd.records import Trace
+from shmd.records import Spool, Trace
 from shmd.wording import Voice
 
 
@@ -74,7 +74,7 @@ FORMATS: tuple[Format, ...] = (
     table,
 )
 # In a folder or an archive, other text with numbers is a listing or a spectrum.
-TABLES, MAYBE_TABLES = (".csv", ".tsv"), (".txt", ".dat", ".prn", ".asc")
+TABLES, MAYBE_TABLES = (".csv", ".tsv", ".lvm"), (".txt", ".dat", ".prn", ".asc")
 
 
 def read(*paths: str | Path, config: Config | None = None) -> Record:
@@ -88,9 +88,9 @@ def read(*paths: str | Path, config: Config | None = None) -> Record:
     return record
 
 
-def read_quietly(*paths: str | Path, config: Config | None = None) -> Record:
+def read_quietly(*paths: str | Path, config: Config | None = None, spool: Spool | None = None) -> Record:
     """For a caller that tells of the record's `losses` itself."""
-    options = Options.of(config) if config else Options()
+    options = replace(Options.of(config) if config else Options(), spool=spool or Spool())
     traces, scales, skipped = list[Trace](), list[Scale](), list[str]()
     for file in (file for path in paths for file in files_in(Path(path))):
         try:
@@ -128,8 +128,10 @@ def _traces(file: File, options: Options) -> list[Trace]:
     if kind in (None, others, table):
         unread.refuse_by_suffix(file)
     doubtful = kind is table and file.found and not file.name.lower().endswith(TABLES)
-    if kind is None or (doubtful and not file.name.lower().endswith(MAYBE_TABLES)):
+    if kind is None:
         raise NotARecord
+    if doubtful and not file.name.lower().endswith(MAYBE_TABLES):
+        raise NotARecord("it is not named as tables are; if it is one, give the file itself and not its folder")
     try:
         traces = [replace(t, file=file.name, format=kind.NAME) for t in kind.read(file, options) if len(t.samples)]
     except InputError as error:
