@@ -32,6 +32,7 @@ LARGEST_STEP = 0.5  # of a storey's stiffness
 SETTLED = 1e-3  # fall in the cost, which is minus the log likelihood
 QUIETEST = 1e-8  # of a band's power, the least that its noise is taken to be, lest rounding decide
 VAGUEST = 0.25  # relative deviation of a stiffness, beyond which the record has not determined it
+STARTS = np.geomspace(1 / 32, 32, 11)  # factors on the first guess, since steps from one far too stiff run away
 PASSES = 2  # the second lays its bands by the first one's result, and weighs the sensors by their noise
 
 
@@ -139,6 +140,7 @@ class _Problem:
         return gradient, np.linalg.inv(information * scale + 1e-12 * np.eye(len(values))) * scale
 
     def solve(self, values: Floats) -> StoreyFit:
+        values = min((factor * values for factor in STARTS), key=self._cost)
         count, cost, settled = len(self.mass), self._cost(values), False
         for _ in range(MOST_STEPS):
             gradient, covariance = self._linearised(values)
