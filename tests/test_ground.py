@@ -117,8 +117,8 @@ def test_the_repaired_method_takes_a_record_that_begins_and_ends_in_the_shaking(
 
 @pytest.mark.parametrize("start", [0.1, 5.0])
 def test_the_repaired_method_needs_only_a_rough_guess(start):
-    found = fit_storeys(TWO_STOREYS.scaled(start, start), relative_motion(TWO_STOREYS, 0.03)[::2], 50.0)
-    assert found.settled and found.shear.stiffness == pytest.approx(TWO_STOREYS.stiffness, rel=0.02)
+    found = identify_repaired(TWO_STOREYS.scaled(start, start), relative_motion(TWO_STOREYS, 0.03)[::2], 50.0)
+    assert found.shear.stiffness == pytest.approx(TWO_STOREYS.stiffness, rel=0.02)
 
 
 def test_the_response_misfit_is_that_of_the_input():

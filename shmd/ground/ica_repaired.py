@@ -14,6 +14,7 @@ The residual is linear in the storeys' values, so Gauss and Newton's steps take 
 The smoother then gives the ground through the storeys that were found.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ LARGEST_STEP = 0.5  # of a storey's stiffness
 SETTLED = 1e-3  # fall in the cost, which is minus the log likelihood
 QUIETEST = 1e-8  # of a band's power, the least that its noise is taken to be, lest rounding decide
 VAGUEST = 0.25  # relative deviation of a stiffness, beyond which the record has not determined it
-STARTS = np.geomspace(1 / 32, 32, 11)  # factors on the first guess, since steps from one far too stiff run away
+STARTS = 1.0, 0.125  # factors on the first guess, tried in turn, since steps from one far too stiff run away
 PASSES = 2  # the second lays its bands by the first one's result, and weighs the sensors by their noise
 
 
@@ -60,12 +61,12 @@ class Repaired(NamedTuple):
 
 def identify_repaired(guess: Shear, relative: Floats, rate_hz: float) -> Repaired | None:
     """`relative` is each floor's acceleration less the ground's, (sample, floor). None if the storeys ran away."""
-    try:
-        shear, std, settled = fit_storeys(guess, relative, rate_hz)
-    except np.linalg.LinAlgError:
-        return None
-    doubts = std[0] / shear.stiffness
-    if not (settled and doubts.max() < VAGUEST):
+    for factor in STARTS:
+        with suppress(np.linalg.LinAlgError):
+            shear, std, settled = fit_storeys(guess.scaled(factor, factor), relative, rate_hz)
+            if settled and (doubts := std[0] / shear.stiffness).max() < VAGUEST:
+                break
+    else:
         return None
     smoother = Smoother(shear.masses(), list(range(len(doubts))), rate_hz, float(doubts.mean()), relative=True)
     return Repaired(smooth_whole(smoother, relative), shear, std, smoother.misfit, smoother.trusted_hz()[0])
@@ -140,7 +141,6 @@ class _Problem:
         return gradient, np.linalg.inv(information * scale + 1e-12 * np.eye(len(values))) * scale
 
     def solve(self, values: Floats) -> StoreyFit:
-        values = min((factor * values for factor in STARTS), key=self._cost)
         count, cost, settled = len(self.mass), self._cost(values), False
         for _ in range(MOST_STEPS):
             gradient, covariance = self._linearised(values)
