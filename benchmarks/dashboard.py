@@ -38,6 +38,13 @@ def _name(number):
     return f"{KINDS[number % 10]} {number // 10 + 1}"
 
 
+def _feed(monitor, block):
+    """Verdicts are given in line, since a hundred workers would not fit."""
+    monitor.take(block)
+    while task := monitor.next_task()[1]:
+        monitor.accept(monitor.pipeline, task.run())
+
+
 def _daemons(folder, ports, ready, silenced):
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     sys.stderr = (folder / "daemons.log").open("w")
@@ -60,7 +67,7 @@ def _daemons(folder, ports, ready, silenced):
         ControlThread(
             bind(outbox.context, zmq.ROUTER, publish["control_endpoint"], config.publish), monitor, threading.Event()
         ).start()
-        monitor.take(Block(names, start_ns, 100.0, samples[: 100 * PAST_S]))
+        _feed(monitor, Block(names, start_ns, 100.0, samples[: 100 * PAST_S]))
         sites.append((monitor, samples))
     row, began = 100 * PAST_S, time.monotonic()
     for step in range(10**6):
@@ -69,7 +76,7 @@ def _daemons(folder, ports, ready, silenced):
         for number, (monitor, samples) in enumerate(sites):
             with monitor.lock:
                 if number != silenced.value and number != NO_FEED and stop > row:
-                    monitor.take(Block(names, start_ns + row * 10**7, 100.0, samples[row:stop]))
+                    _feed(monitor, Block(names, start_ns + row * 10**7, 100.0, samples[row:stop]))
                 if number != silenced.value and step % 2:
                     monitor.beat()
         row = stop
@@ -110,8 +117,8 @@ def _look(page, server, ports, silenced):
     found["The dashboard with one viewer, % of a core"] = 100 * (machine.cpu_s(pid) - began) / WATCH_S
     found["Its memory, MB"] = machine.resident_mb(pid)
     found["Answering one viewer's request, ms"] = 1000 * float(np.median([_timed(get) for _ in range(100)]))
-    silenced.value = 90
-    found["From a daemon falling silent to its tile saying so, s"] = _timed(lambda: band(90, "No contact"))
+    silenced.value = SITES * 9 // 10
+    found["From a daemon falling silent to its tile saying so, s"] = _timed(lambda: band(silenced.value, "No contact"))
     picture, delays = page.screenshot(), []
     for number in range(TRIALS):
         time.sleep(0.37)
