@@ -12,6 +12,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks import machine
+from benchmarks.targets import HEADINGS, against
 from shmd.records import NS, Block
 from shmd.simulate.ground import earthquake
 from shmd.store.archive import Archive
@@ -185,14 +186,8 @@ def long_earthquake(channels, shaking_s=LONG_S, paced_s=PACED_S):
         }
 
 
-def _row(name, value, target, at_least=False):
-    met = value >= target if at_least else value <= target
-    shown = f"{value:,.0f}" if value >= 100 else value
-    return [name, shown, f"{'≥' if at_least else '≤'} {target:,g}", "yes" if met else "**no**"]
-
-
 def main():
-    page, headings = Page("wide", "Many channels", "make bench", "benchmarks"), ["", "Measured", "Target", "Met"]
+    page = Page("wide", "Many channels", "make bench", "benchmarks")
     page.text(
         f"""A real daemon is fed over TCP on loopback, at {RATE_HZ} Hz, with default settings. Each axis has {SENSORS} sensors.
         The sender and the subscriber share its cores. {machine.describe()}"""
@@ -205,12 +200,12 @@ def main():
         Each is timed until the estimates of all axes are heard, so the longest delay is the longest stall.""",
     )
     rows = [
-        _row("Calm, times real time", speed["calm"], 200, True),
-        _row("Earthquake, times real time", speed["earthquake"], 200, True),
+        against("Calm, times real time", speed["calm"], 200, True),
+        against("Earthquake, times real time", speed["earthquake"], 200, True),
         ["Median delay, ms", float(np.median(delays)), "", ""],
-        _row("Longest delay, ms", float(delays.max()), 50),
+        against("Longest delay, ms", float(delays.max()), 50),
     ]
-    page.table(headings, rows)
+    page.table(HEADINGS, rows)
     few, many = long_earthquake(20), long_earthquake(200)
     page.section(
         "Two hundred channels through a long earthquake",
@@ -220,12 +215,12 @@ def main():
         The event's files and its report are added to that. Writes are the kernel's count, in whole pages.""",
     )
     rows = [
-        _row("All processes together, MB", many["together"], 1000),
+        against("All processes together, MB", many["together"], 1000),
         *([f"The {part} at its highest, MB", round(many[part]), "", ""] for part in ("daemon", "worker", "report")),
-        _row("Samples that the archive lacks", many["lost"], 0),
-        _row("Written to the disk, times the data", many["writes"], 3),
+        against("Samples that the archive lacks", many["lost"], 0),
+        against("Written to the disk, times the data", many["writes"], 3),
     ]
-    page.table(headings, rows)
+    page.table(HEADINGS, rows)
     page.section("Ten times the channels", "The same earthquake, with 20 channels and with 200.")
     for found in (few, many):
         found["growth"] = found["together"] - found["at the start"]
@@ -234,6 +229,6 @@ def main():
         "worker_s": "The worker's processor time, s",
         "growth": "Memory beyond that at the start, MB",
     }
-    rows = [[title, few[key], many[key], *_row("", many[key] / few[key], 11)[1:]] for key, title in titles.items()]
+    rows = [[title, few[key], many[key], *against("", many[key] / few[key], 11)[1:]] for key, title in titles.items()]
     page.table(["", "20 channels", "200 channels", "Ratio", "Target", "Met"], rows)
     page.save()

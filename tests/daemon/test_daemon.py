@@ -24,7 +24,7 @@ from shmd.warmup import warm_up
 from shmd.wire.sockets import make_keys
 from tests.rig import SHMD, START_NS, Rig, earthquake, eventually, free_port, shmd
 
-DOCS = Path(__file__).parent.parent / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def quiet(rows=600):

@@ -16,8 +16,8 @@ from shmd import InputError, read
 from shmd.config import Config
 from shmd.simulate.scenario import Scenario
 from tests import writers as w
+from tests.formats.test_formats import COUNTS, GAL, in_si, saved
 from tests.rig import earthquake, shmd
-from tests.test_formats import COUNTS, GAL, in_si, saved
 
 
 def whole(record):

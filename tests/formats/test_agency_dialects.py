@@ -5,7 +5,7 @@ import pytest
 
 from shmd import read
 from tests import writers as w
-from tests.test_formats import GAL, in_si, saved
+from tests.formats.test_formats import GAL, in_si, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::shmd.errors.LossWarning")
 

@@ -17,7 +17,7 @@ import shmd as library
 from tests.rig import SHMD, earthquake, shmd
 from tests.writers import bri_text
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 SITE = '[site]\nname = "x"\n[[axes]]\nname = "X"\nsensors = [{ channel = "192-01F", height_m = 0 }, { channel = "192-09F", height_m = 30 }]\n'
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from shmd import InputError, read
 from tests import writers as w
-from tests.test_formats import COUNTS, saved
+from tests.formats.test_formats import COUNTS, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::shmd.errors.LossWarning")
 NOISY = COUNTS + np.random.default_rng(0).integers(-9000, 9000, len(COUNTS)) + 500_000

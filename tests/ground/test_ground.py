@@ -19,7 +19,7 @@ from shmd.simulate.ground import earthquake
 from shmd.simulate.published import FOUR_SUPPORTS, ONE_MASS, TWO_STOREYS, floors, noisy, respond
 from shmd.stiffness.pair import displacement
 from tests.rig import shmd
-from tests.test_storeys import NINE, loaded, write
+from tests.stiffness.test_storeys import NINE, loaded, write
 from validation.ground_motion import (
     band_holds,
     bilinear_displacement,

@@ -23,8 +23,8 @@ from shmd.store import requests
 from shmd.store.archive import Archive
 from shmd.wording import Voice
 from tests import writers as w
+from tests.formats.test_formats import GAL, OWN, SAMPLES, saved
 from tests.rig import SHMD
-from tests.test_formats import GAL, OWN, SAMPLES, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::shmd.errors.LossWarning")
 COUNTED = ("bri", "knet", "peer", "csmip v1", "csmip film", "csmip v2", "cosmos v0", "cosmos v2", "smc", "smc film")
@@ -83,7 +83,7 @@ def without_obspy(monkeypatch):
 @pytest.mark.parametrize("name", OWN)
 def test_damage_gives_the_right_samples_or_a_refusal(name, tmp_path, monkeypatch):
     if name in COUNTED:  # with a full last line, a dropped line cannot be told from a cut
-        monkeypatch.setattr("tests.test_formats.GAL", GAL[: 1100 if name == "knet" else 1103])
+        monkeypatch.setattr("tests.formats.test_formats.GAL", GAL[: 1100 if name == "knet" else 1103])
     content, *scale = SAMPLES[name]()
     data, rng = content.encode() if isinstance(content, str) else content, np.random.default_rng(0)
     clean, start_ns, record = samples_of(tmp_path, data, *scale)

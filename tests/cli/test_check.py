@@ -73,7 +73,7 @@ DOUBTFUL = [
     (X + Y + vertical("u", 1), "no_intensity", "verticals[1]"),
 ]
 SENSIBLE = [
-    (Path(__file__).parent.parent / "configs" / "nine-storey.toml").read_text().partition('"Asia/Tokyo"')[2],
+    (Path(__file__).parents[2] / "configs" / "nine-storey.toml").read_text().partition('"Asia/Tokyo"')[2],
     axis("X east", a=0, p=12, b=60) + axis("X west", a=0, p=12, d=45),
     axis("tower") + axis("mast", b=30, m=42),
     axis(extra="frequency_hz = 0.11", a=-20, b=600),

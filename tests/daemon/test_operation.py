@@ -25,7 +25,7 @@ from shmd.store.store import Store
 from shmd.wire.control import Snapshot
 from tests.rig import eventually, free_port
 
-DEPLOY = Path(__file__).parent.parent / "deploy"
+DEPLOY = Path(__file__).parents[2] / "deploy"
 UNIT = dict(re.findall(r"^(\w+)=(.*)$", (DEPLOY / "shmd.service").read_text(), re.MULTILINE))
 SITE = """
 [site]

@@ -19,7 +19,7 @@ from shmd.config import Config
 from shmd.library.inputs import prepare
 from shmd.simulate.scenario import FLOOR_KG, Scenario
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 GIVEN = {"rate_hz": 100, "unit": "gal", "heights_m": [0, 7]}
 NOISE = np.random.default_rng(0).normal(size=(500, 2))
 SENSORS = [{"channel": "a", "height_m": 0}, {"channel": "b", "height_m": 7}]

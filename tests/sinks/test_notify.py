@@ -252,8 +252,6 @@ def test_a_mistake_is_named_and_its_secret_is_not(tmp_path, table, complaint):
 
 
 def test_the_guides_examples_are_valid():
-    examples = re.findall(
-        r"```toml\n(.*?)```", (Path(__file__).parent.parent / "docs/notifications.md").read_text(), re.S
-    )
+    examples = re.findall(r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/notifications.md").read_text(), re.S)
     config = Config.model_validate(tomllib.loads('[site]\nname = "a"\n' + "".join(examples)))
     assert len(config.notify) == "".join(examples).count("[[notify]]") > 5

@@ -10,9 +10,9 @@ import pytest
 
 from shmd import InputError, read
 from tests import writers as w
-from tests.test_agency_dialects import esm_text
-from tests.test_formats import GAL, saved
-from tests.test_packet_files import channels, kept
+from tests.formats.test_agency_dialects import esm_text
+from tests.formats.test_formats import GAL, saved
+from tests.formats.test_packet_files import channels, kept
 
 pytestmark = pytest.mark.filterwarnings("ignore::shmd.errors.LossWarning")
 START = datetime.fromtimestamp(w.START_NS // 10**9, UTC)
