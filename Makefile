@@ -11,6 +11,7 @@ live: .venv/product
 	$(BIN)/shmd demo --live
 
 test: .venv/dev
+	$(BIN)/shmd compile
 	$(BIN)/pytest
 
 lint: .venv/dev

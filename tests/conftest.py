@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 from tests.rig import Rig
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# The tests start hundreds of programs, and each would translate the source anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 settings.register_profile(
     "shmd", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from shmd.config import Config
 from shmd.memory.knowledge import AxisMemory
 from shmd.memory.site import Settling
-from shmd.messages import Event, Finding, Interval
+from shmd.messages import TAGS, Event, Finding, Interval
 from shmd.pipeline.events import Events
 from shmd.pipeline.output import EventData
 from shmd.records import NS, to_ns
@@ -48,15 +48,17 @@ def _is_news(event: Event, known: Event) -> bool:
     if is_incomplete(event) and not is_incomplete(known):
         return False
 
-    def gist(judged: Event) -> object:
-        lost = sum(round(float(f.values.get("seconds") or 0)) for f in judged.findings if f.code == "sensor.gap")
-        return judged.tag, is_incomplete(judged), lost
+    sooner_s = (known.start - event.start).total_seconds()
+    later_s = ((event.end or event.start) - (known.end or known.start)).total_seconds()
+    if max(sooner_s, later_s) > SAME_EVENT_S:
+        return True
+    if _lost_s(event) > _lost_s(known) and TAGS.index(event.tag) <= TAGS.index(known.tag):
+        return False
+    return (event.tag, is_incomplete(event), _lost_s(event)) != (known.tag, is_incomplete(known), _lost_s(known))
 
-    outside = (
-        (known.start - event.start).total_seconds(),
-        ((event.end or event.start) - (known.end or known.start)).total_seconds(),
-    )
-    return gist(event) != gist(known) or max(outside) > SAME_EVENT_S
+
+def _lost_s(event: Event) -> int:
+    return sum(round(float(f.values.get("seconds") or 0)) for f in event.findings if f.code == "sensor.gap")
 
 
 def take_over(events: Events, finished: list[EventData], review: Review, result: Reviewed) -> None:

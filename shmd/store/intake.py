@@ -2,11 +2,12 @@
 
 import json
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from shmd.records import NS, Position
+from shmd.records import NS, Position, Waveforms
 from shmd.signals.calibrate import Packet
 from shmd.store.archive import Archive, Segment
 from shmd.store.atomic import write_whole
@@ -28,6 +29,14 @@ class Intake:
             saved = []
         self.positions = {(position.source, position.station): position for position in saved}
         self.moved = False
+
+    def recover(self, journalled: Waveforms) -> None:
+        """After a kill, the journal has an earthquake's last seconds and the archive has not. A review needs them."""
+        for channel, values in zip(journalled.channels, journalled.samples.T, strict=True):
+            whole = Segment(channel, journalled.start_ns, journalled.rate_hz, values)
+            with suppress(OSError):  # the writer meets the same trouble, and reports it
+                held = self.archive.read(channel, whole.start_ns, whole.end_ns)
+                self.unwritten.append(whole.cut(held[-1].end_ns, whole.end_ns) if held else whole)
 
     def write(self) -> None:
         runs: dict[tuple[int, ...], list[list[Packet]]] = {}

@@ -110,6 +110,8 @@ class Store:
         for event in memory.unjudged:
             blank = np.full((max(1, round(event.age_s * event.rate_hz)), len(names)), np.nan)
             waveforms[event.id] = taped.get(event.id) or Waveforms(names, event.start_ns, event.rate_hz, blank)
+        for journalled in taped.values():
+            self.intake.recover(journalled)
         for name in taped.keys() - waveforms.keys():
             self._rescue(name, taped[name], memory)
         self.checkpoint = self.copy = None

@@ -266,12 +266,8 @@ with event.install_recorder("numba:compile") as compiled:
 print(len(compiled.buffer), len(loaded.buffer))
 """
     np.save(tmp_path / "samples.npy", earthquake().acceleration)
-    command, env = (
-        [sys.executable, "-c", script, tmp_path / "samples.npy"],
-        os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
-    )
-    first, second = (subprocess.check_output(command, env=env, text=True).split() for _ in range(2))
-    assert int(first[0]) > 0 and second == ["0", "0"]
+    warm_up(site([0, 31.5]))
+    assert subprocess.check_output([sys.executable, "-c", script, tmp_path / "samples.npy"]).split() == [b"0", b"0"]
 
 
 def test_it_runs_with_nowhere_to_cache():

@@ -121,6 +121,27 @@ def test_the_final_verdict_is_the_replays_for_any_order_delay_and_restart(rig, s
         assert event.axes["X"].peak_drift_ratio == pytest.approx(expected.axes["X"].peak_drift_ratio, rel=0.02)
 
 
+def test_a_review_after_a_kill_has_the_seconds_that_only_the_journal_held(rig, monkeypatch):
+    monkeypatch.setattr("shmd.store.writer.Writer.report", lambda *_: None)
+    config, samples = load_config(rig.path), earthquake().acceleration
+    site = Site(config)
+    site.monitor.take(Block(CHANNELS, START_NS, 100.0, samples[:1200]))
+    site.save()
+    site.monitor.take(Block(CHANNELS, START_NS + 12 * NS, 100.0, samples[1200:2200]))
+    site.monitor.save()
+    eventually(lambda: not site.store.writer.jobs, 30)
+    site.stack.close()
+    site = Site(config)
+    site.monitor.take(Block(CHANNELS, START_NS + 23 * NS, 100.0, samples[2300:]))
+    site.work()
+    (live,) = site.store.latest_events(10)
+    site.catch_up()
+    (final,), held = site.store.latest_events(10), site.store.intake.archive.read("c1", START_NS, START_NS + 22 * NS)
+    site.stack.close()
+    assert sum(len(segment.values) for segment in held) >= 2180
+    assert final.axes["X"].peak_drift_ratio == pytest.approx(live.axes["X"].peak_drift_ratio, rel=0.02)
+
+
 def test_a_folder_takes_each_file_once_and_a_bad_one_stops_nothing(rig):
     (inbox := rig.folder / "inbox").mkdir()
     rig.configure(source='[source]\nkind = "folder"\ndirectory = "inbox"\nsettle_s = 0.2\n')

@@ -57,7 +57,7 @@ while not memory.ledger.serial or not select.select([sys.stdin], [], [], 0.001)[
     alarm = Alarm(site="tower", time=datetime.now(UTC), t_s=0, id=f"a{serial}", kind="test", severity="info",
                   state="raised", message="written", serial=serial)
     store.record([alarm], [], memory)
-    store.save(memory.model_copy(deep=True), {}, {})
+    store.save(memory, {})
     if serial == 1:
         print("ready", flush=True)
 store.close()
