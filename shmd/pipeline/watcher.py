@@ -97,8 +97,10 @@ class Watcher:
                 storeys.used = []
         else:
             self.end_of_data()
-        longest = round(min(self.config.events.longest_s * stretch_of(self.config), course.LONGEST_S) * grid.rate_hz)
-        self.grid, self.heard, self.samples, self.centred, self.readings = grid, 0, Tape(longest), Tape(), Tape()
+        longest_s = min(self.config.events.longest_s * stretch_of(self.config), course.LONGEST_S)
+        # The tape may still hold as much again as the lead, and the rest is to spare.
+        room = round((longest_s + 3 * (self._lead_s() + TRIGGER_DELAY_S)) * grid.rate_hz)
+        self.grid, self.heard, self.samples, self.centred, self.readings = grid, 0, Tape(room), Tape(), Tape()
         self.before_hz, self.span_ns, self.unsurveyed = [None] * len(self.calms), grid.origin_ns, 0
         self.modes.begin_span(grid.rate_hz, grid.origin_ns)
         if carried is not None:
