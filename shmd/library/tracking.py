@@ -75,7 +75,7 @@ class Tracked(Result):
             return []
         return [
             shown(panel.figure)
-            for index, exhibits in enumerate(retrace(self.config, data))
+            for index, exhibits in sorted(dict(retrace(self.config, data)).items())
             if axis in (None, names[index])
             for panel in AxisFigures(self.config, index, data, exhibits).panels(self._history().earlier)
             if panel.figure

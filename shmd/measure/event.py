@@ -1,7 +1,7 @@
 """All of an event's axes, one after another, so that a wide record takes little more memory than itself."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,22 +19,10 @@ from shmd.signals.long_period import long_period_response
 FEWEST_ROWS = 64  # a shorter record is filled up with a gap
 
 
-def measure(
-    record: EventRecord,
-    memories: list[AxisMemory],
-    config: Config,
-    show: Callable[[AxisMeasurement, AxisEvidence], None] | None = None,
-) -> Evidence:
-    """`show` is given each axis's measurement, which holds the corrected signals that the evidence came from."""
+def measure(record: EventRecord, memories: list[AxisMemory], config: Config) -> Evidence:
     record = _filled_up(record)
-    channels, rate_hz, axes = _Channels(config, record, memories), record.waveforms.rate_hz, []
-    for index, (axis, memory, before_hz) in enumerate(zip(config.axes, memories, record.before_hz, strict=True)):
-        measurement = AxisMeasurement(config, axis, channels.of_axis(index), record, memory)
-        axes.append(measurement.evidence(channels.other_bases(axis), before_hz))
-        channels.keep(measurement.channels.sensors)
-        if show:
-            show(measurement, axes[-1])
-        del measurement  # or two axes would be held at once
+    channels, rate_hz = _Channels(config, record, memories), record.waveforms.rate_hz
+    axes = [_measure_axis(index, channels, record)[1] for index in range(len(config.axes))]
     if not record.ended:
         return Evidence(ended=False, axes=axes)
     for vertical in config.verticals:
@@ -47,6 +35,24 @@ def measure(
         jma_intensity=peaks.intensities(config, channels.for_intensity, rate_hz, record.onset),
         long_period_m_s=_long_period([base for _, base in sorted(channels.bases.items())], rate_hz),
     )
+
+
+def measure_axes(
+    record: EventRecord, memories: list[AxisMemory], config: Config
+) -> Iterator[tuple[AxisMeasurement, AxisEvidence]]:
+    """Each axis's evidence with its measurement, which holds the corrected signals that it came from."""
+    record = _filled_up(record)
+    channels = _Channels(config, record, memories)
+    for index in range(len(config.axes)):
+        yield _measure_axis(index, channels, record)
+
+
+def _measure_axis(index: int, channels: "_Channels", record: EventRecord) -> tuple[AxisMeasurement, AxisEvidence]:
+    axis = channels.config.axes[index]
+    measurement = AxisMeasurement(channels.config, axis, channels.of_axis(index), record, channels.memories[index])
+    evidence = measurement.evidence(channels.other_bases(axis), record.before_hz[index])
+    channels.keep(measurement.channels.sensors)
+    return measurement, evidence
 
 
 def _filled_up(record: EventRecord) -> EventRecord:

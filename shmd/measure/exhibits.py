@@ -1,6 +1,8 @@
 """The signals that an event's evidence was read from, for a person to look at."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import starmap
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from shmd.evidence import AxisEvidence
 from shmd.measure.axis import AxisMeasurement
 from shmd.measure.conditions import Channel
 from shmd.measure.displacement import Moved
-from shmd.measure.event import measure
+from shmd.measure.event import measure_axes
 from shmd.measure.frequency import Windows
 from shmd.measure.transfer import Phase, phases_of, strong_motion_s
 from shmd.memory.knowledge import AxisMemory
@@ -44,11 +46,9 @@ class Exhibits:
     extras: list[Channel]  # those for rocking and twist, corrected
 
 
-def exhibit(record: EventRecord, memories: list[AxisMemory], config: Config) -> list[Exhibits]:
-    """By the very steps that give a verdict its evidence."""
-    shown: list[Exhibits] = []
-    measure(record, memories, config, lambda measured, evidence: shown.append(_axis(measured, evidence)))
-    return shown
+def exhibit(record: EventRecord, memories: list[AxisMemory], config: Config) -> Iterator[Exhibits]:
+    """By the very steps that give a verdict its evidence. Each axis is measured when it is asked for."""
+    return starmap(_axis, measure_axes(record, memories, config))
 
 
 def _axis(measured: AxisMeasurement, evidence: AxisEvidence) -> Exhibits:

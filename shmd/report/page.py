@@ -2,10 +2,13 @@
 
 import shlex
 from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import islice
 from typing import Any
 
 from shmd.config import Config
 from shmd.evidence import FAULT_NAMES
+from shmd.measure.exhibits import Exhibits
 from shmd.messages import Alarm, Event
 from shmd.pipeline.output import EventData
 from shmd.report import caveats
@@ -19,6 +22,7 @@ from shmd.report.shell import environment
 from shmd.wording import CATALOGUES, Voice
 
 MOST_ALARMS = 40
+AXES_AT_ONCE = 2  # whose signals are held while their figures are drawn
 LONGER_RUN = 1.5  # than its event, from which the whole run is worth a plot of its own
 
 
@@ -74,17 +78,17 @@ def render(
 def _about_the_event(
     voice: Voice, config: Config, data: EventData, history: History, each: Callable[..., Iterable[Any]]
 ) -> dict[str, Any]:
-    event, checks = data.event, {}
-    exhibits = retrace(config, data)
-    extras = [channel for shown in exhibits if shown for channel in shown.extras]
-    for axis, shown in zip(config.axes, exhibits, strict=True):
-        checks[axis.name] = AxisChecks(config, axis, event, shown.evidence if shown else None).rows()
-
-    def draw(index: int) -> list[tuple[str | None, str]]:
-        panels = AxisFigures(config, index, data, exhibits[index]).panels(history.earlier)
-        return list(each(_printed, list(panels)) if len(exhibits) == 1 else map(_printed, panels))
-
-    figures = dict(zip((axis.name for axis in config.axes), each(draw, range(len(exhibits))), strict=True))
+    event, retraced = data.event, retrace(config, data)
+    checks: dict[str, Any] = dict.fromkeys(axis.name for axis in config.axes)
+    figures, extras = checks.copy(), []
+    while batch := dict(islice(retraced, AXES_AT_ONCE)):
+        draw = partial(_drawn, config, data, history, batch, each if len(config.axes) == 1 else map)
+        for (index, shown), panels in zip(batch.items(), each(draw, list(batch)), strict=True):
+            axis = config.axes[index]
+            checks[axis.name] = AxisChecks(config, axis, event, shown.evidence if shown else None).rows()
+            figures[axis.name] = panels
+            extras += shown.extras if shown else []
+        batch.clear()  # or two batches would be held at once
     keys = {name: f"report.{code}" for code, name in FAULT_NAMES.items()}
     verticals = sorted(config.verticals, key=lambda sensor: sensor.height_m)
     return {
@@ -97,6 +101,18 @@ def _about_the_event(
         "fault_names": {name: voice.say(key) for name, key in keys.items() if key in CATALOGUES[voice.language]},
         "rate_hz": data.waveforms.rate_hz,
     }
+
+
+def _drawn(
+    config: Config,
+    data: EventData,
+    history: History,
+    exhibits: dict[int, Exhibits | None],
+    each: Callable[..., Iterable[Any]],
+    index: int,
+) -> list[tuple[str | None, str]]:
+    panels = AxisFigures(config, index, data, exhibits[index]).panels(history.earlier)
+    return list(each(_printed, list(panels)))
 
 
 def _printed(panel: Panel) -> tuple[str | None, str]:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterator
 
 from shmd.config import Config
 from shmd.evidence import MISPLACED, FaultCode
@@ -18,27 +19,32 @@ def onset_s(data: EventData) -> float:
     return (to_ns(data.event.start) - data.waveforms.start_ns) / NS
 
 
-def retrace(config: Config, data: EventData) -> list[Exhibits | None]:
-    """By axis. None where measuring does not give the verdict's own figures, as for one of an earlier release."""
+def retrace(config: Config, data: EventData) -> Iterator[tuple[int, Exhibits | None]]:
+    """Each axis once with its index, as it is found, so that a wide site's signals need not all be held.
+
+    None comes last, where measuring does not give the verdict's own figures, as for one of an earlier release.
+    """
     summaries = [data.event.axes[axis.name] for axis in config.axes]
     before_hz = tuple(summary.frequency_before_hz for summary in summaries)
     record = EventRecord(data.waveforms, max(0, round(onset_s(data) * data.waveforms.rate_hz)), True, before_hz)
-    found: list[Exhibits | None] = [None] * len(summaries)
+    missing = set(range(len(summaries)))
     # The tracker's last frequency guided the search for the first mode, and is not kept with the event.
     for hints in dict.fromkeys(((None,) * len(summaries), before_hz, tuple(s.frequency_after_hz for s in summaries))):
-        if all(shown or not summary.sensors for shown, summary in zip(found, summaries, strict=True)):
+        if not any(summaries[index].sensors for index in missing):
             break
         memories = [
             AxisMemory(name=axis.name, baseline=baseline, last_hz=hint, miswired=_miswired(data, axis.name))
             for axis, baseline, hint in zip(config.axes, data.baselines, hints, strict=True)
         ]
         try:
-            tried = exhibit(record, memories, config)
+            for index, shown in enumerate(exhibit(record, memories, config)):
+                if index in missing and _agrees(shown, summaries[index]):
+                    missing.remove(index)
+                    yield index, shown
         except Exception:  # whatever it is, the verdict must still be reported
             logging.getLogger(__name__).exception("the record could not be measured for its report")
             break
-        found = [old or (new if _agrees(new, s) else None) for old, new, s in zip(found, tried, summaries, strict=True)]
-    return found
+    yield from ((index, None) for index in sorted(missing))
 
 
 def _miswired(data: EventData, axis: str) -> dict[str, FaultCode]:

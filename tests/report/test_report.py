@@ -64,7 +64,7 @@ def reversed_top():
 
 def test_the_drift_that_is_drawn_is_the_corrected_one_and_the_true_one(reversed_top):
     config, data = reversed_top
-    (span,) = retrace(config, data)[0].spans
+    (span,) = dict(retrace(config, data))[0].spans
     assert abs(span.moved.values).max() / HEIGHT_M == pytest.approx(data.event.axes["X"].peak_drift_ratio, rel=1e-6)
     t_s = (data.waveforms.start_ns - START_NS) / 1e9 + np.arange(len(span.moved.values)) / span.moved.rate_hz
     truth = np.interp(t_s, np.arange(len(oscillator(HZ)[2])) / RATE_HZ, oscillator(HZ)[2])
@@ -93,7 +93,7 @@ def test_a_channel_that_the_verdict_did_without_is_not_drawn_as_evidence():
         config, data.waveforms.samples, [AxisMemory(name="X", miswired={"c1": "sensor.axis"})], onset=onset
     )
     event = data.event.model_copy(update={"findings": without.findings, "axes": without.axes})
-    (shown,) = retrace(config, replace(data, event=event))
+    ((_, shown),) = retrace(config, replace(data, event=event))
     assert [(span.lower, span.upper) for span in shown.spans] == [("c0", "c2")]
 
 
@@ -115,7 +115,7 @@ def test_a_dead_sensor_passes_no_check():
     config, samples = site([0, HEIGHT_M], HZ), noisy(ground, top)
     samples[1900:, 1] = samples[1900, 1]
     data = event_data(config, samples)
-    rows = AxisChecks(config, config.axes[0], data.event, retrace(config, data)[0].evidence).rows()
+    rows = AxisChecks(config, config.axes[0], data.event, dict(retrace(config, data))[0].evidence).rows()
     assert "green" not in [row.tag for row in rows] and rows[0].tag == "unknown"
     assert "could not decide these checks: Drift of the worst storey" in page_of(config, data)
 
@@ -170,11 +170,11 @@ def test_a_stored_events_report_shows_its_inspection_and_can_be_made_again(rig, 
     page = report.read_text()
     assert "Drift in each event" in page and "Shear against drift" in page
     assert 'id="inspections"' not in page
-    shmd("inspection", "green", "--by", "佐藤 <b>", "--note", "Only the plaster has cracked.", "-c", rig.path)
+    shmd("inspection", "green", "--by", "構造技術者 <b>", "--note", "Only the plaster has cracked.", "-c", rig.path)
     eventually(lambda: "Only the plaster has cracked." in report.read_text())
     rig.kill()
     page = report.read_text()
-    assert "佐藤 &lt;b&gt;" in page and "Damage is possible" in page
+    assert "構造技術者 &lt;b&gt;" in page and "Damage is possible" in page
     shmd(*command_in(page), cwd=tmp_path)
     assert (tmp_path / "report.html").read_text() == page
     assert "holds no event.json" in shmd("report", tmp_path, code=1)
