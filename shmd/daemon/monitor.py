@@ -28,6 +28,7 @@ from shmd.store.store import Store
 from shmd.wire.control import EVENTS_PER_SNAPSHOT
 
 CHECKPOINT_S, EVENT_CHECKPOINT_S, HISTORY_S = 60.0, 1.0, 5.0
+ARCHIVE_S, JOURNALLED_ARCHIVE_S = 5.0, 20.0  # each write costs a page for every channel
 
 
 class Monitor:
@@ -51,7 +52,7 @@ class Monitor:
         self.helpers: list[threading.Thread] = []  # without any of which an earthquake may get no verdict
         self.complaints = Complaints()
         self.heartbeat: Heartbeat | None = None
-        self.beat_at = self.saved_at = self.history_at = time.monotonic()
+        self.beat_at = self.saved_at = self.history_at = self.archived_at = time.monotonic()
         self.archived = 0  # the aligned samples when the archive was last written
         with self.acting() as book:
             self.surroundings.report_damage(book)
@@ -177,17 +178,17 @@ class Monitor:
         unjudged = self.pipeline.memory.unjudged
         # One more save after a verdict clears the journal.
         shaking = any(not state.paused for state in unjudged) if unjudged else bool(self.store.journalled)
+        grid, archive_s = self.pipeline.aligner.grid, JOURNALLED_ARCHIVE_S if shaking and unjudged else ARCHIVE_S
+        backlog = grid and self.pipeline.aligned - self.archived > archive_s * grid.rate_hz
+        if now - self.archived_at >= archive_s or backlog:
+            self.archived_at, self.archived = now, self.pipeline.aligned
+            self.store.save_samples()
         if now - self.saved_at >= (EVENT_CHECKPOINT_S / 2 if shaking else CHECKPOINT_S):
             self.save()
         self.late.ask()
         if now - self.history_at >= HISTORY_S:
             self.history_at = now
             self.store.save_history()
-        grid = self.pipeline.aligner.grid
-        backlog = grid and self.pipeline.aligned - self.archived > HISTORY_S * grid.rate_hz
-        if self.history_at == now or backlog:
-            self.archived = self.pipeline.aligned
-            self.store.save_samples()
 
     def save(self) -> None:
         self.saved_at = time.monotonic()

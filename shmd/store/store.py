@@ -244,7 +244,7 @@ class Store:
             self.writer.submit("history", self.writer.write_history)
 
     def save_samples(self) -> None:
-        if self.intake.waiting:
+        if self.intake.waiting or self.intake.unwritten:
             self.writer.submit("archive", self.intake.write)
 
     def save(self, memory: SiteMemory, unjudged: dict[str, Waveforms]) -> None:

@@ -132,14 +132,16 @@ def test_a_review_after_a_kill_has_the_seconds_that_only_the_journal_held(rig, m
     eventually(lambda: not site.store.writer.jobs, 30)
     site.stack.close()
     site = Site(config)
-    site.monitor.take(Block(CHANNELS, START_NS + 23 * NS, 100.0, samples[2300:]))
+    site.monitor.take(Block(CHANNELS, START_NS + 22 * NS, 100.0, samples[2200:]))
     site.work()
     (live,) = site.store.latest_events(10)
+    site.monitor.take(Block(CHANNELS, START_NS + 21 * NS, 100.0, samples[2100:2200]))  # the recorder's backlog
     site.catch_up()
-    (final,), held = site.store.latest_events(10), site.store.intake.archive.read("c1", START_NS, START_NS + 22 * NS)
+    (final,) = site.store.latest_events(10)
     site.stack.close()
-    assert sum(len(segment.values) for segment in held) >= 2180
-    assert final.axes["X"].peak_drift_ratio == pytest.approx(live.axes["X"].peak_drift_ratio, rel=0.02)
+    assert live.axes["X"].peak_drift_ratio is None
+    (whole,) = Trial.run(config, samples).events
+    assert final.axes["X"].peak_drift_ratio == pytest.approx(whole.axes["X"].peak_drift_ratio, rel=0.02)
 
 
 def test_a_folder_takes_each_file_once_and_a_bad_one_stops_nothing(rig):
