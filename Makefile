@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo live test lint validate bench soak kills docs clean
+.PHONY: demo live test lint validate bench soak kills docs pictures clean
 
 demo: .venv/product
 	$(BIN)/shmd demo
@@ -31,6 +31,9 @@ soak kills: .venv/dev
 
 docs: .venv/dev
 	$(BIN)/python -m tools.reference
+
+pictures: .venv/dev
+	$(BIN)/python -m tools.pictures
 
 clean:
 	rm -rf .venv shmd-demo shmd-out

@@ -165,12 +165,14 @@ def test_an_inspection_sets_the_tag_which_then_goes_stale(rig, tmp_path, languag
             page.get_by_role("button", name=words["open"]).click()
             assert dialog.locator(":checked").count() == 0
             dialog.get_by_label(choice).check()
-            dialog.get_by_label(words["fields"][0]).fill("佐藤")
+            dialog.get_by_label(words["fields"][0]).fill("構造技術者")
             dialog.get_by_label(words["fields"][1]).fill(MARKUP)
             dialog.get_by_role("button", name=words["fields"][2], exact=True).click()
             expect(page.locator(f".verdict.{tag} .label")).to_have_text(name)
         recorded = rig.snapshot().inspections
-        assert [(one.tag, one.by, one.note) for one in recorded] == [(tag, "佐藤", MARKUP) for tag in ("green", "red")]
+        assert [(one.tag, one.by, one.note) for one in recorded] == [
+            (tag, "構造技術者", MARKUP) for tag in ("green", "red")
+        ]
         expect(page.locator(".fact.since")).to_contain_text(f"{recorded[0].time + timedelta(hours=9):%F %T} JST")
         expect(page.locator(".fact.why")).to_contain_text(MARKUP)
         expect(page.locator("#events .inspection .badge")).to_have_text(words["tags"][::-1])

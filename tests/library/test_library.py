@@ -88,7 +88,8 @@ def test_results_agree_with_the_simulation_and_show_themselves(tmp_path):
     for result in (tracked, found, ground):
         assert "<b>" not in result._repr_html_() and "&lt;b&gt;" in result._repr_html_() and len(repr(result)) < 120
         assert result.plot().axes[0].has_data()
-    assert dict(dict.items(matplotlib.rcParams)) == settings
+    # Where another test has imported pyplot, that chooses its backend on first use.
+    assert dict(dict.items(matplotlib.rcParams)) | {"backend": settings["backend"]} == settings
 
 
 def test_modes_are_those_of_the_eigenproblem_and_a_dead_sensor_has_no_shape():
