@@ -22,6 +22,8 @@ HEALING_S = 86_400.0  # for which a tag that rests on the frequency alone is jud
 MOST_SETTLING = 20
 # Faults that go once the sensor is seen to move. The others need a comparison with another floor.
 SEEN_BY_ITSELF = ("sensor.silent", "sensor.tilt")
+# In a part of a record, yielding can pass for these. A look corrects for them, but accuses no sensor.
+TOLD_BY_THE_WHOLE = ("sensor.gain", "sensor.clock", "sensor.jump")
 
 
 @dataclass
@@ -60,7 +62,7 @@ class Events:
         """What a look has found against the building stands until the verdict."""
         before = tag_of([*state.early, found("event.open")])
         kept = [finding for finding in state.early if not finding.code.startswith("sensor.")]
-        alarming = [finding for finding in verdict.findings if POLICY[finding.code].alarm]
+        alarming = [f for f in verdict.findings if POLICY[f.code].alarm and f.code not in TOLD_BY_THE_WHOLE]
         state.early = list(
             {(f.code, f.axis, *f.channels[-1:] * (f.tag == "green")): f for f in kept + alarming}.values()
         )

@@ -8,6 +8,7 @@ import pytest
 from shmd.config import Config
 from shmd.simulate.trial import Trial
 from tests.judging import building, codes, faults, finding, judged, recorded, verdict_of
+from validation.runs import Run
 
 
 def with_sensors(shaken, *places):
@@ -177,3 +178,10 @@ def test_a_tower_in_a_distant_earthquake_is_one_event():
     assert event.tag == "green" and not trial.warnings()
     assert event.axes["X"].peak_drift_ratio == pytest.approx(shaken.peak_drift(), rel=0.12)
     assert event.axes["X"].frequency_after_hz == pytest.approx(shaken.truth.axes["X"].frequency_hz, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [4, 8])
+def test_an_early_look_does_not_blame_a_sensor_for_bearings_that_yield(seed):
+    _, trial = Run("isolated", seed, 2).trial()
+    assert [event.tag for event in trial.events] == ["green"]
+    assert not trial.warnings("sensor")
