@@ -78,7 +78,9 @@ def check_sensors(conditions: Any, flags: Ints, seconds: float, in_event: bool) 
         if flag == OK and condition.clean_s >= RECOVERY_S:
             continue
         _update(condition, flag, seconds)
-        if condition.fault != OK:
+        if condition.fault == JUMP and in_event:
+            condition.news = NO_NEWS  # a sharp turn looks the same; the verdict sees whether the offset stayed
+        elif condition.fault != OK:
             news = BRIEF_GAP if not in_event and condition.faulty_s < BRIEF_S and condition.fault == GAP else FAULTY
             condition.news, condition.told = NO_NEWS if news == condition.told else news, news
         else:
