@@ -78,7 +78,7 @@ def soak(store):
         counts["warnings"] += sum(
             n.type == "alarm" and n.state == "raised" and n.severity != "info" for n in output.notices
         )
-        guards = [axis.tracker.modes[0].guard for axis in pipeline.span.axes]
+        guards = [axis.guarded.modes[0].guard for axis in pipeline.span.axes]
         counts["indefinite"] += sum(np.linalg.eigvalsh(guard.belief.covariance)[0] <= 0 for guard in guards)
         memory_mb.append(machine.resident_mb())
     resets = sum(int(guard.reading.failures) for guard in guards)
