@@ -17,7 +17,7 @@ from shmd.store.database import Database
 from tests.rig import START_NS, Rig, earthquake
 from validation.pages import Page
 
-KILLS, KILLS_PER_EARTHQUAKE, SPEED = 60, 4, 100
+KILLS, KILLS_PER_EARTHQUAKE, SPEED = 200, 4, 100
 
 
 def is_readable(store):
