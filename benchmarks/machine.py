@@ -51,5 +51,5 @@ def family(pid):
     children = [int(child) for thread in threads for child in _read(pid, f"task/{thread}/children").split()]
     commands = {child: _read(child, "cmdline") for child in children}
     # Between its fork and its start, a child is still the daemon.
-    parts = {"worker": "shmd.daemon.worker", "report": "shmd.store.event_files"}
+    parts = {"worker": "shmd.daemon.worker_process", "report": "shmd.store.report_process"}
     return {pid: "daemon"} | {c: part for c in children for part, module in parts.items() if module in commands[c]}

@@ -1,5 +1,6 @@
 """What lets a short-lived program start quickly, and use a second core."""
 
+import atexit
 import gc
 import os
 import signal
@@ -8,8 +9,17 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any, TypeVar
 
+from shmd import schemas
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+def start_and_end_quickly() -> None:
+    """For shmd's own programs, before they import any model."""
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would read the list of every installed package
+    schemas.described = False
+    atexit.register(gc.freeze)  # or Python takes all of numba apart, object by object
 
 
 @contextmanager

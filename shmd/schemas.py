@@ -1,6 +1,6 @@
 """Whether pydantic's models take their fields' descriptions from the docstrings in the source.
 
-Schemas and the manual need them. The `shmd` command does not, and turns this off before it imports any model, since
+Schemas and the manual need them. shmd's programs do not, and turn this off before they import any model, since
 reading the source is half of the time that building the models takes.
 """
 

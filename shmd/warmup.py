@@ -1,6 +1,7 @@
 """Small runs that compile kernels, or load them from the cache, before they are needed."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, get_args
 
 import numpy as np
@@ -26,6 +27,16 @@ def warm_up(config: Config) -> None:
     pipeline.close()
     ambient.warm_up()
     response.warm_up()
+
+
+@dataclass(frozen=True)
+class WarmUp:
+    """The same, as a task for another process."""
+
+    config: Config
+
+    def run(self) -> None:
+        warm_up(self.config)
 
 
 def _noise(channels: int) -> Floats:

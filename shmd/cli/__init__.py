@@ -1,9 +1,6 @@
 """The `shmd` command. Commands import what they need as they run, so that help appears at once."""
 
-import atexit
-import gc
 import io
-import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -11,7 +8,7 @@ from typing import Any
 
 import typer
 
-from shmd import __version__, schemas
+from shmd import __version__
 from shmd.cli import (
     analyse,
     archive,
@@ -30,6 +27,7 @@ from shmd.cli import (
 )
 from shmd.cli.compile import compile_
 from shmd.errors import InputError, LossWarning
+from shmd.processes import start_and_end_quickly
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -80,17 +78,15 @@ def _tell_losses_plainly() -> None:
     warnings.showwarning = show
 
 
-def _start_and_end_quickly() -> None:
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would read the list of every installed package
-    schemas.described = False
-    atexit.register(gc.freeze)  # or Python takes all of numba apart, object by object
-    # Typer would build every command's options.
+def _keep_only_the_named_command() -> None:
+    """Typer would build every command's options."""
     named = [c for c in app.registered_commands if c.callback and [c.name or c.callback.__name__] == sys.argv[1:2]]
     app.registered_commands = named or app.registered_commands
 
 
 def main() -> None:
-    _start_and_end_quickly()
+    start_and_end_quickly()
+    _keep_only_the_named_command()
     _tell_losses_plainly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -1,6 +1,7 @@
 """`shmd run`, and the commands that prepare a site for it."""
 
 import time
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -14,18 +15,25 @@ from shmd.processes import importing
 
 def run(config: ConfigFile) -> None:
     """Monitor a building from its live feed, until stopped."""
+    from shmd.daemon.worker_process import launch
+
+    launched = None
+    with suppress(OSError):  # the worker tries again, and says why it cannot
+        launched = launch()
     with importing():
         from shmd import logs
         from shmd.config import load_config
         from shmd.config.plausible import doubts
         from shmd.daemon import run as daemon
+        from shmd.daemon.worker import Worker
         from shmd.wording import Voice
 
     logs.configure()
-    settings = load_config(config)
-    for doubt in doubts(settings):  # a building is better watched with a doubtful setting than not at all
-        logs.log.warning("a setting is implausible", detail=explain(doubt, Voice.of(settings.site)))
-    daemon.run(settings, config)
+    with closing(Worker(launched)) as worker:
+        settings = load_config(config)
+        for doubt in doubts(settings):  # a building is better watched with a doubtful setting than not at all
+            logs.log.warning("a setting is implausible", detail=explain(doubt, Voice.of(settings.site)))
+        daemon.run(settings, config, worker)
 
 
 def feed(

@@ -39,7 +39,7 @@ LONGEST_COMPILE_S = 300  # of one kernel; the slowest takes 5 s on an office PC
 SWITCH_S = 0.0005  # Python's default lets another thread hold up a packet for 5 ms
 
 
-def run(config: Config, path: Path | None = None) -> None:
+def run(config: Config, path: Path | None = None, worker: Worker | None = None) -> None:
     """SIGHUP reads the configuration again from `path`."""
     if not config.source:
         raise InputError('the configuration has no [source]; add one, such as kind = "zmq"')
@@ -57,7 +57,7 @@ def run(config: Config, path: Path | None = None) -> None:
         stack.enter_context(outbox.publishing())
         assert outbox.context
         control_socket = bind(outbox.context, zmq.ROUTER, config.publish.control_endpoint, config.publish)
-        worker = stack.enter_context(closing(Worker()))
+        worker = stack.enter_context(closing(worker or Worker()))
         _prepare(config, worker)
         monitor = Monitor(config, store, outbox)
         monitor.feed.sources = sources

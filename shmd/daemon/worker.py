@@ -1,65 +1,39 @@
-"""Runs the pipeline's tasks in another process, so that samples never wait for a verdict.
+"""Runs the pipeline's tasks in another process, so that samples never wait for a verdict."""
 
-That process ends when its input closes, and so with the daemon, however that dies.
-"""
-
-import ctypes
-import os
 import pickle
-import signal
 import subprocess
-import sys
 import threading
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from typing import Any
 
-from shmd.commissioning import CalmCheck
 from shmd.config import Config
 from shmd.daemon.monitor import Monitor
+from shmd.daemon.worker_process import launch
 from shmd.logs import log
-from shmd.pipeline.tasks import Failure, Result, Task
+from shmd.pipeline.tasks import Failure, Runnable, attempt
 from shmd.store import requests
-from shmd.store.reviewing import Reviewing
-from shmd.warmup import warm_up
+from shmd.warmup import WarmUp
 
 LONGEST_TASK_S, REVIEW_POLL_S = 900.0, 1.0
 
 
-@dataclass(frozen=True)
-class WarmUp:
-    config: Config
-
-    def run(self) -> Result:
-        warm_up(self.config)
-        return []
-
-
-def attempt(task: Task | WarmUp | Reviewing | CalmCheck) -> Any:
-    try:
-        return task.run()
-    except Exception as error:  # a defect must cost one verdict, not the monitoring
-        return Failure(repr(error)[:200])
-
-
 class Worker:
-    def __init__(self) -> None:
-        self.process: subprocess.Popen[bytes] | None = None
-        self.closed = False
+    def __init__(self, launched: "subprocess.Popen[bytes] | None" = None) -> None:
+        """Unless one has been `launched` already, its process starts with the first task."""
+        self.process, self.closed = launched, False
 
     def prepare(self, config: Config) -> None:
         """Load the compiled code now, and not in an earthquake."""
         self.run(WarmUp(config))
 
-    def run(self, task: Task | WarmUp | Reviewing | CalmCheck) -> Any:
+    def run(self, task: Runnable) -> Any:
         """If the process fails, the task is done here: a late sample is better than no verdict."""
         deadline = threading.Timer(LONGEST_TASK_S, self.rest)
         deadline.daemon = True
         deadline.start()
         try:
             if self.process is None or self.process.poll() is not None:
-                command = [sys.executable, "-P", "-c", f"from {__name__} import main; main()"]
-                self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+                self.process = launch()
             process = self.process
             assert process.stdin and process.stdout
             pickle.dump(task, process.stdin, protocol=5)
@@ -122,21 +96,3 @@ def review(monitor: Monitor, stop: threading.Event) -> None:
                         chosen[0].finish()
             except Exception as error:  # such as an unreadable store; the request stays
                 monitor.complaints.note("cannot judge late samples", repr(error))
-
-
-def main() -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):  # systemd and terminals signal the whole group
-        signal.signal(number, signal.SIG_IGN)
-    results = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
-        while True:
-            pickle.dump(attempt(pickle.load(sys.stdin.buffer)), results, protocol=5)
-            results.flush()
-            _give_memory_back()
-
-
-def _give_memory_back() -> None:
-    """The GNU C library keeps what a verdict has freed, just when the report's process needs it."""
-    with suppress(AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)

@@ -1,6 +1,7 @@
 """Work that is too slow for the sample loop. A task is a value, and so is its result."""
 
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 from shmd.config import Config
 from shmd.memory.knowledge import AxisMemory
@@ -27,3 +28,14 @@ class Failure:
 
 Task = Judging | Survey
 Result = Verdict | list[Mode] | Failure
+
+
+class Runnable(Protocol):
+    def run(self) -> object: ...
+
+
+def attempt(task: Runnable) -> Any:
+    try:
+        return task.run()
+    except Exception as error:  # a defect must cost one verdict, not the monitoring
+        return Failure(repr(error)[:200])

@@ -1,9 +1,7 @@
-"""An event's folder. Run as a program, this draws the report from the folder's other files."""
+"""An event's folder, and its report from the folder's other files."""
 
 import io
 import json
-import os
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -90,8 +88,3 @@ def _read_waveforms(path: Path, config: Config) -> tuple[Waveforms, list[str]]:
 def write_report(folder: Path) -> None:
     note_history(folder)
     write_whole(folder / REPORT, draw_report(folder))
-
-
-if __name__ == "__main__":
-    os.nice(5)  # below the daemon, but on a busy PC someone is still waiting for it
-    write_report(Path(sys.argv[1]))

@@ -13,7 +13,7 @@ from pathlib import Path
 from shmd.config import Config
 from shmd.logs import Complaints
 from shmd.messages import Alarm, Estimate, Event
-from shmd.store import event_files, history
+from shmd.store import event_files, history, report_process
 from shmd.store.archive import Archive
 from shmd.store.database import Database
 
@@ -142,7 +142,7 @@ class Writer:
             self.wake_reports.wait(retry_s if failed else None)
 
     def _draw(self, folder: Path) -> bool:
-        command, key = [sys.executable, "-P", "-m", event_files.__name__, str(folder)], f"report {folder.name}"
+        command, key = [sys.executable, "-P", "-m", report_process.__name__, str(folder)], f"report {folder.name}"
         try:
             if (folder / event_files.EVENT).exists() and not self.stopping.is_set():
                 with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as self.reporter:
