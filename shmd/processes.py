@@ -1,4 +1,4 @@
-"""What lets a short-lived program start quickly, and use a second core."""
+"""What lets a program start quickly, use a second core and share the memory."""
 
 import atexit
 import gc
@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Any, TypeVar
 
 from shmd import schemas
@@ -33,6 +33,14 @@ def importing() -> Iterator[None]:
         gc.freeze()
         if collecting:
             gc.enable()
+
+
+def give_memory_back() -> None:
+    """The GNU C library keeps what an event has freed, just when the report's process needs it."""
+    import ctypes
+
+    with suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def cores() -> int:

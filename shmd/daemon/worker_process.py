@@ -3,7 +3,6 @@
 This module imports little, so that the daemon can launch it first, and both import their libraries side by side.
 """
 
-import ctypes
 import os
 import pickle
 import signal
@@ -11,7 +10,7 @@ import subprocess
 import sys
 from contextlib import suppress
 
-from shmd.processes import importing, start_and_end_quickly
+from shmd.processes import give_memory_back, importing, start_and_end_quickly
 
 
 def launch() -> "subprocess.Popen[bytes]":
@@ -30,13 +29,7 @@ def _serve() -> None:
         while True:
             pickle.dump(attempt(pickle.load(sys.stdin.buffer)), results, protocol=5)
             results.flush()
-            _give_memory_back()
-
-
-def _give_memory_back() -> None:
-    """The GNU C library keeps what a verdict has freed, just when the report's process needs it."""
-    with suppress(AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)
+            give_memory_back()
 
 
 if __name__ == "__main__":

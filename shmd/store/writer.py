@@ -13,6 +13,7 @@ from pathlib import Path
 from shmd.config import Config
 from shmd.logs import Complaints
 from shmd.messages import Alarm, Estimate, Event
+from shmd.processes import give_memory_back
 from shmd.store import event_files, history, report_process
 from shmd.store.archive import Archive
 from shmd.store.database import Database
@@ -145,6 +146,7 @@ class Writer:
         command, key = [sys.executable, "-P", "-m", report_process.__name__, str(folder)], f"report {folder.name}"
         try:
             if (folder / event_files.EVENT).exists() and not self.stopping.is_set():
+                give_memory_back()
                 with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as self.reporter:
                     try:
                         said = self.reporter.communicate(timeout=REPORT_S)[1].decode(errors="replace")
