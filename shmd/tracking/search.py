@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shmd.arrays import Floats
-from shmd.compiled import Scalars, dot, kernel, step
+from shmd.compiled import Scalars, kernel, step
 from shmd.filters.belief import cholesky
-from shmd.signals.octaves import LENGTH, SAMPLES_PER_CYCLE, Octaves, level_of
-from shmd.signals.sections import BUTTERWORTH_4, corner, high_pass, low_pass, notch, section
+from shmd.signals.octaves import Octaves, level_of
+from shmd.tracking import lanes
+from shmd.tracking.lanes import DAMPINGS, LANES, TERMS, WINDOW_CYCLES
 
 GRID_STEP = 1.025
 NEARBY_STEPS = 3  # on each side, within which a free motion counts as the same frequency
-DAMPINGS = (0.001, 0.03, 0.09)
-WINDOW_CYCLES, LEAD_CYCLES, FEWEST_CYCLES = 10.0, 5.0, 3.0
+FEWEST_CYCLES = 3.0
 # Allowed for a whole window. A shorter one fits by chance more easily, and is allowed less.
 WORST_MISFIT = 0.42
 DRIVEN = 0.7  # the most misfit, over that with no mode: of free motion alone, which fits a hum, or of a mirrored base
@@ -28,9 +28,6 @@ PARTICIPATIONS = {1: (0.6, 2.0), 2: (-1.3, -0.1), 3: (0.04, 0.8)}
 RESONANT_GAIN = 2.0  # rms of the top over the base's; below its first mode a building amplifies less
 # Pass bands, as multiples of the frequency tried.
 WIDE, NARROW = (0.25, 1.5), (0.75, 1.25)
-# Rows of `Work.terms`: the base, top − base, and from FREE on three motions for each damping.
-BASE, SWAY, FREE = range(3)
-TERMS = FREE + 3 * len(DAMPINGS)
 
 
 class Trial(Scalars):
@@ -41,13 +38,6 @@ class Trial(Scalars):
     others: float
     undriven: float = math.inf  # the least misfit with no mode
     gain: float  # rms of the top over the base's
-
-
-class Work(NamedTuple):
-    terms: Floats  # (term, sample)
-    memory: Floats  # of the filters
-    gram: Floats
-    lower: Floats
 
 
 class Fit(NamedTuple):
@@ -93,14 +83,22 @@ def _search(
     most: float,
 ) -> int:
     """The place on the grid of the best acceptable trial, or −1. `least` and `most` bound its participation."""
-    longest = int((WINDOW_CYCLES + LEAD_CYCLES) * 4 * SAMPLES_PER_CYCLE)  # with room below the lowest level's band
-    work = Work(np.empty((TERMS, longest)), np.empty((6, 2, 2)), np.zeros((5, 5)), np.zeros((5, 5)))
-    for place in range(len(grid)):
-        level = level_of(octaves, grid[place])
+    table, gram, lower = np.empty((lanes.ROWS, LANES)), np.zeros((TERMS, TERMS)), np.zeros((TERMS, TERMS))
+    first, higher = 0, below_hz > 0
+    while first < len(grid):
+        level, used = level_of(octaves, grid[first]), 1
+        while used < min(LANES, len(grid) - first) and level_of(octaves, grid[first + used]) == level:
+            used += 1
         rate_hz = octaves.rate_hz / (1 << level)
-        share = grid[place] / rate_hz
-        count = _pass_band(work, octaves, level, share, below_hz / rate_hz, -1.0 if reverse else 1.0)
-        _try(work, count, share, below_hz > 0, trials[place])
+        for lane in range(LANES):
+            share = grid[first + min(lane, used - 1)] / rate_hz
+            lanes.tune(table, lane, share, NARROW if higher else WIDE, octaves.counts[level])
+        lanes.run(table, octaves, level, below_hz / rate_hz, -1.0 if reverse else 1.0)
+        for lane in range(used):
+            for damping in range(len(DAMPINGS)):
+                lanes.take_products(table, lane, damping, gram)
+                _try(gram, lower, higher, trials[first + lane])
+        first += used
     best = -1
     for place in range(NEARBY_STEPS, len(grid) - NEARBY_STEPS):
         trial, allowed = trials[place], WORST_MISFIT * math.sqrt(min(1.0, shaking_s * grid[place] / WINDOW_CYCLES))
@@ -126,67 +124,19 @@ def _least_undriven_near(trials: Any, place: int) -> float:
 
 
 @step
-def _pass_band(work: Work, octaves: Octaves, level: int, share: float, below: float, sign: float) -> int:
-    """Filter the latest base and top around `share` of the level's rate. Returns the length of their window."""
-    band, end, memory = NARROW if below > 0 else WIDE, octaves.counts[level], work.memory
-    low, high, below_corner = corner(band[0] * share, 1.0), corner(band[1] * share, 1.0), corner(below, 1.0)
-    heard = min(int((WINDOW_CYCLES + LEAD_CYCLES) / share), end, work.terms.shape[1])
-    count, ring = min(int(WINDOW_CYCLES / share), heard), octaves.rings[level]
-    _forget(memory)
-    # Both in one loop, since each filter alone would keep the processor waiting for its last output.
-    for i in range(count - heard, count):
-        place = (end - count + i) % LENGTH
-        base, top = float(ring[0, place]), sign * ring[1, place]
-        if below > 0:
-            base, top = notch(memory[4, 0], base, below_corner), notch(memory[5, 0], top, below_corner)
-        base = low_pass(memory[1], high_pass(memory[0], base, low, BUTTERWORTH_4), high, BUTTERWORTH_4)[0]
-        top = low_pass(memory[3], high_pass(memory[2], top, low, BUTTERWORTH_4), high, BUTTERWORTH_4)[0]
-        work.terms[BASE, max(i, 0)], work.terms[SWAY, max(i, 0)] = base, top - base
-    return count
-
-
-@step
-def _forget(memory: Floats) -> None:
-    for i in range(len(memory)):
-        memory[i, 0, 0] = memory[i, 0, 1] = memory[i, 1, 0] = memory[i, 1, 1] = 0.0
-
-
-@step
-def _respond(work: Work, count: int, g: float) -> None:
-    """For each damping: two free motions, and the motion that the base forces."""
-    terms, memory = work.terms, work.memory
-    _forget(memory)
-    for d in range(len(DAMPINGS)):
-        memory[d, 0, 0] = 1.0
-    for i in range(count):
-        for d in range(len(DAMPINGS)):
-            _, terms[FREE + 3 * d, i], terms[FREE + 3 * d + 1, i] = section(memory[d, 0], 0.0, g, 2 * DAMPINGS[d])
-            terms[FREE + 3 * d + 2, i] = -section(memory[d, 1], terms[BASE, i], g, 2 * DAMPINGS[d])[0]
-
-
-@step
-def _try(work: Work, count: int, share: float, higher: bool, trial: Trial) -> None:
-    """Least squares of top − base on the two free motions, the base and the forced motion."""
-    terms, gram, lower = work.terms, work.gram, work.lower
-    _respond(work, count, corner(share, 1.0))
-    base, cross = dot(terms[BASE], terms[BASE], count), dot(terms[SWAY], terms[BASE], count)
-    sway = dot(terms[SWAY], terms[SWAY], count)
+def _try(gram: Floats, lower: Floats, higher: bool, trial: Trial) -> None:
+    """Least squares of top − base on the two free motions, the base and the forced motion, for one damping."""
+    base, cross, sway = gram[2, 2], gram[4, 2], gram[4, 4]
     top = max(sway + 2 * cross + base, 0.0)
     trial.gain = math.sqrt(top / base)
     if not higher and cross + base < 0:
         # Far below its mode, a reversed top mirrors the base, as it would far above a much lower mode.
-        trial.undriven = math.sqrt(max(1 - (cross + base) ** 2 / (top * base), 0.0))
+        trial.undriven = min(trial.undriven, math.sqrt(max(1 - (cross + base) ** 2 / (top * base), 0.0)))
     # A first mode has no other below it, so the base's own term is held at zero.
-    gram[2, 2], gram[4, 2], gram[4, 4] = base if higher else 1e12 * base, cross, sway
-    for d in range(len(DAMPINGS)):
-        order = FREE + 3 * d, FREE + 3 * d + 1, BASE, FREE + 3 * d + 2, SWAY
-        for row in range(5):
-            for column in range(row + 1):
-                if max(order[row], order[column]) >= FREE:
-                    gram[row, column] = dot(terms[order[row]], terms[order[column]], count)
-        if cholesky(gram, lower, 5):
-            misfit, participation = lower[4, 4] / math.sqrt(top), lower[4, 3] / lower[3, 3]
-            trial.undriven = min(trial.undriven, math.sqrt((lower[4, 4] ** 2 + lower[4, 3] ** 2) / top))
-            if misfit < trial.misfit:
-                others = (lower[4, 2] - lower[3, 2] * participation) / lower[2, 2]
-                trial.misfit, trial.participation, trial.others = misfit, participation, others
+    gram[2, 2] = base if higher else 1e12 * base
+    if cholesky(gram, lower, TERMS):
+        misfit, participation = lower[4, 4] / math.sqrt(top), lower[4, 3] / lower[3, 3]
+        trial.undriven = min(trial.undriven, math.sqrt((lower[4, 4] ** 2 + lower[4, 3] ** 2) / top))
+        if misfit < trial.misfit:
+            others = (lower[4, 2] - lower[3, 2] * participation) / lower[2, 2]
+            trial.misfit, trial.participation, trial.others = misfit, participation, others
