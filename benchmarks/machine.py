@@ -39,10 +39,10 @@ def written_bytes(pid):
     return _field(pid, "io", "write_bytes")
 
 
-def cpu_s(pid):
-    """Of all its threads, and of the children that have ended."""
+def cpu_s(pid, own=True):
+    """Of the children that have ended, and of all its `own` threads."""
     fields = _read(pid, "stat").rpartition(")")[2].split()
-    return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+    return sum(map(int, fields[11 if own else 13 : 15])) / os.sysconf("SC_CLK_TCK")
 
 
 def family(pid):

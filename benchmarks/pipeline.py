@@ -2,6 +2,7 @@
 
 import contextlib
 import cProfile
+import gc
 import io
 import logging
 import os
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import filters, records
+from shmd.compiled.functions import Compiled
 from shmd.simulate.trial import Trial, site
 from validation.modes import pyoma2_fit
 from validation.pages import DATA
@@ -27,10 +29,12 @@ PARTS = {
     "The spectra of calm": ("tracker.py", "_fit_calm"),
     "The survey of modes": ("modes.py", "calm_modes"),
     "The baseline": ("watcher.py", "_axis_in_calm"),
+    "Keeping the recent past at each rate": ("octaves.py", "remember"),
     "The checks of single samples": ("health.py", "push"),
     "Levels and drift": ("ticks.py", "push"),
     "The Kalman filter and its band-pass": ("guarded.py", "follow"),
 }
+LIBRARIES = ("_pocketfft.py", "_linalg.py")  # whose own time is that of compiled code
 
 
 class Job(NamedTuple):
@@ -112,3 +116,16 @@ def shares(job):
     spent = {(Path(file).name, name): row[3] for (file, _, name), row in stats.stats.items() if "shmd" in file}
     found = {part: spent.get(function, 0.0) / stats.total_tt for part, function in PARTS.items()}
     return found | {"All else": 1 - sum(found.values())}
+
+
+def compiled_share(job):
+    """The time in kernels, Fourier transforms and linear algebra, over that of a run without the profiler."""
+    codes = [each.py_func.__code__ for each in gc.get_objects() if type(each) is Compiled]
+    kernels, turns = {(code.co_filename, code.co_name) for code in codes}, []
+    for _ in range(REPEATS):
+        with cProfile.Profile() as profile:
+            job.run()
+        rows = pstats.Stats(profile).stats.items()
+        inside = sum(row[2] for (file, _, name), row in rows if (file, name) in kernels or file.endswith(LIBRARIES))
+        turns.append(inside / _seconds(job.run))
+    return float(np.median(turns))

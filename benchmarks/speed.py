@@ -96,28 +96,31 @@ def whole_pipeline(page):
     page.text(
         """The next table shows what limits these figures, in per cent of the time under Python's profiler. A damaging earthquake
         asks for an early look each time that a measure comes nearer to a limit, and each look is a verdict on the record so far. The daemon
-        runs those in another process. In calm no part dominates: most of the time is compiled work and Fourier transforms already."""
+        runs those in another process. The last row is the share of an ordinary run that is compiled code already. Removing all Python
+        would gain no more than the rest, so a much quicker calm needs a method that does less for each sample."""
     )
     shares = {title: pipeline.shares(job) for title, job in profiled.items()}
-    page.table(
-        ["Part", *shares], [[part, *(round(100 * of[part]) for of in shares.values())] for part in shares["Calm"]]
-    )
+    rows = [[part, *(round(100 * of[part]) for of in shares.values())] for part in shares["Calm"]]
+    compiled = [round(100 * pipeline.compiled_share(job)) for job in profiled.values()]
+    page.table(["Part", *shares], [*rows, ["Of the whole: kernels, Fourier transforms and linear algebra", *compiled]])
 
 
 def archived(page, folder, filterpy_ns):
     hours, found, row_ns = throughput.SHORT_HOURS, throughput.from_mseed(folder), throughput.from_csv(folder)
-    (short_s, short_mb), (long_s, long_mb) = found.values()
+    (short_s, short_mb), (long_s, long_mb) = ((np.median(times), max(peaks)) for times, peaks in found.values())
     page.section(
         "Archived records",
         f"""Two axes of two sensors at 100 Hz, in wind, with an earthquake every {throughput.HOURS_PER_EARTHQUAKE} hours; default
-        settings, one core, the best of {throughput.REPEATS} runs. The miniSEED is Steim-2 in 512-byte records, and is timed from opening
-        the file to the last message, once the kernels are loaded. The CSV is {throughput.CSV_HOURS} hours long, and is timed as a whole
-        command with its start, result files and reports; a sample is a row of four channels.""",
+        settings and one core. The miniSEED is Steim-2 in 512-byte records, and is timed from opening the file to the last message, once the
+        kernels are loaded. Its two lengths take turns, and the medians of {2 * throughput.REPEATS} and {throughput.REPEATS} runs count. The CSV is
+        {throughput.CSV_HOURS} hours long, and is timed as a whole command with its start, result files and reports. The best of {throughput.REPEATS} runs
+        counts, and a sample is a row of four channels.""",
     )
     page.table(
         HEADINGS,
         [
             against(f"miniSEED, {hours} hours: times real time", 3600 * hours / short_s, 25_000, True),
+            beside("The same in the slowest run", 3600 * hours / max(found[hours][0])),
             against(f"miniSEED, {10 * hours} hours: times real time", 36_000 * hours / long_s, 25_000, True),
             against("Time for the longer over the shorter", long_s / short_s, 11),
             against(
@@ -129,8 +132,8 @@ def archived(page, folder, filterpy_ns):
         ],
     )
     page.text(
-        """The two lengths are timed minutes apart, so their ratio also holds the machine's changes of speed. The limit is that of calm
-        above, for each of the two axes. A CSV adds parsing its text, formatting the estimates, the start and the reports."""
+        """The limit is that of calm above, for each of the two axes.
+        A CSV adds parsing its text, formatting the estimates, the start and the reports."""
     )
 
 
@@ -140,7 +143,8 @@ def starting(page, folder):
         "Starting",
         f"""`shmd replay` takes a minute of an earthquake on two axes, and writes its report. It is timed in turn with a Python that only imports
         numba, pydantic and scipy.signal, and the medians of {start.REPEATS} turns count. A first start has an empty cache and shares its compiling
-        among the cores. After [`shmd compile`](../deployment.md), nothing is left to compile.""",
+        among the cores. After [`shmd compile`](../deployment.md), nothing is left to compile.
+        What limits a first start is numba's compiler.""",
     )
     page.table(
         HEADINGS,
@@ -158,13 +162,16 @@ def daemon(page, folder):
     found = live.measure(folder)
     page.section(
         "The daemon",
-        f"""Six channels at 100 Hz in packets of 0.1 s, over TCP on loopback. Rest is {live.REST_S} s in real time. Start is from
+        f"""Six channels at 100 Hz in packets of 0.1 s, over TCP on loopback. Rest is {live.REST_S} s in real time, and the cost of the hourly check of the wiring
+        is added in proportion. The bare echo is a Python program that only sends each packet back. Start is from
         launching the process, with a warm cache, to the first estimate at a subscriber; the median of five.""",
     )
     page.table(
         HEADINGS,
         [
             against("At rest, % of a core", found["cpu_percent"], 1),
+            against("The same with packets of a second", found["long_packets_percent"], 1),
+            beside("A bare echo of packets of 0.1 s, % of a core", found["echo_percent"]),
             against("At rest, MB, with its worker process", found["memory_mb"], 300),
             against("Start, s", found["start_s"], 2),
             against("`shmd --help`, s", found["help_s"], 0.3),
@@ -183,8 +190,7 @@ def daemon(page, folder):
     page.table(["", "Packets", "Median", "Longest", "99th percentile", "Target", "Met"], rows)
     page.text(
         """What limits both the delay and the cost at rest is waking three threads for each packet, on caches that have gone cold since
-        the last; the bare echo shows the machine's share. That does not grow with a packet's length, so packets of a second cost far less.
-        The longest waits are for the disk, before an alarm is published. [Many channels](wide.md) have a page of their own."""
+        the last; the bare echo shows the machine's share. The longest waits are for the disk, before an alarm is published. [Many channels](wide.md) have a page of their own."""
     )
 
 

@@ -21,20 +21,21 @@ def _once(path, site):
 
 
 def from_mseed(folder):
-    """By hours of record: the seconds taken, and the peak memory in MB."""
+    """By hours of record: each run's seconds, and each run's peak memory in MB. The two lengths take turns."""
     from benchmarks import records
 
     (site := folder / "counts.toml").write_text('[site]\nname = "bench"\n' + records.site_text(counts=True))
     records.write_mseed(folder / "warm", records.hours(2, HOURS_PER_EARTHQUAKE))
     _once(folder / "warm", site)
-    found = {}
-    for hours in (SHORT_HOURS, 10 * SHORT_HOURS):
-        records.write_mseed(folder / "long", records.hours(hours, HOURS_PER_EARTHQUAKE))
-        command = [sys.executable, "-m", __name__, folder / "warm", folder / "long", site]
-        runs = [json.loads(subprocess.check_output(command)) for _ in range(REPEATS)]
-        assert all(tags == ["green"] * (hours // HOURS_PER_EARTHQUAKE) for _, tags, _ in runs), runs
-        found[hours] = min(run[0] for run in runs), max(run[2] for run in runs)
-    return found
+    runs = {SHORT_HOURS: [], 10 * SHORT_HOURS: []}
+    for hours in runs:
+        records.write_mseed(folder / f"{hours} hours", records.hours(hours, HOURS_PER_EARTHQUAKE))
+    for hours in [SHORT_HOURS, 10 * SHORT_HOURS, SHORT_HOURS] * REPEATS:
+        command = [sys.executable, "-m", __name__, folder / "warm", folder / f"{hours} hours", site]
+        seconds, tags, peak_mb = json.loads(subprocess.check_output(command))
+        assert tags == ["green"] * (hours // HOURS_PER_EARTHQUAKE), tags
+        runs[hours].append((seconds, peak_mb))
+    return {hours: list(zip(*found, strict=True)) for hours, found in runs.items()}
 
 
 def from_csv(folder):

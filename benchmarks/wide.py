@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks import machine
-from benchmarks.targets import HEADINGS, against
+from benchmarks.targets import HEADINGS, against, shown
 from shmd.records import NS, Block
 from shmd.simulate.ground import earthquake
 from shmd.store.archive import Archive
@@ -24,6 +24,7 @@ RATE_HZ, SENSORS, HEIGHT_M, DAMPING, PEAK_M_S2 = 200, 10, 30.0, 0.025, 1.0
 BEFORE_S, AFTER_S = 40, 40
 SHORT_S, LONG_S, CALM_S = 60, 590, 600  # the longest event is 600 s, and the ringing belongs to it
 PACED_S = 20  # of the long earthquake in real time, since files are written by the clock
+REPEATS = 5
 AHEAD = 3  # packets on their way at most
 ESTIMATES_PER_S, SAMPLE_BYTES = 10, 8
 
@@ -192,16 +193,19 @@ def main():
         f"""A real daemon is fed over TCP on loopback, at {RATE_HZ} Hz, with default settings. Each axis has {SENSORS} sensors.
         The sender and the subscriber share its cores. {machine.describe()}"""
     )
-    speed, delays = speeds(50), delays_ms(50)
+    runs, delays = [speeds(50) for _ in range(REPEATS)], delays_ms(50)
     page.section(
         "Fifty channels",
         f"""For the speed, packets of a second come as fast as their estimates are heard, through {CALM_S} s of calm and
-        {SHORT_S} s of shaking. For the delay, packets of 0.1 s come at ten times real time, through the shaking and its verdict.
+        {SHORT_S} s of shaking, in {REPEATS} runs. For the delay, packets of 0.1 s come at ten times real time, through the shaking and its verdict.
         Each is timed until the estimates of all axes are heard, so the longest delay is the longest stall.""",
     )
     rows = [
-        against("Calm, times real time", speed["calm"], 200, True),
-        against("Earthquake, times real time", speed["earthquake"], 200, True),
+        against(f"{phase.capitalize()}, times real time: {which} run", pick([run[phase] for run in runs]), 200, True)
+        for phase in runs[0]
+        for which, pick in (("median", np.median), ("slowest", min))
+    ]
+    rows += [
         ["Median delay, ms", float(np.median(delays)), "", ""],
         against("Longest delay, ms", float(delays.max()), 50),
     ]
@@ -221,6 +225,10 @@ def main():
         against("Written to the disk, times the data", many["writes"], 3),
     ]
     page.table(HEADINGS, rows)
+    page.text(
+        """The samples themselves take 200 MB. The daemon holds them until the verdict is stored, and the worker and the report each
+        work on a copy."""
+    )
     page.section("Ten times the channels", "The same earthquake, with 20 channels and with 200.")
     for found in (few, many):
         found["growth"] = found["together"] - found["at the start"]
@@ -229,6 +237,9 @@ def main():
         "worker_s": "The worker's processor time, s",
         "growth": "Memory beyond that at the start, MB",
     }
-    rows = [[title, few[key], many[key], *against("", many[key] / few[key], 11)[1:]] for key, title in titles.items()]
+    rows = [
+        [title, shown(few[key]), shown(many[key]), *against("", many[key] / few[key], 11)[1:]]
+        for key, title in titles.items()
+    ]
     page.table(["", "20 channels", "200 channels", "Ratio", "Target", "Met"], rows)
     page.save()

@@ -15,6 +15,11 @@ settings.register_profile(
 settings.load_profile("shmd")
 
 
+def pytest_collection_modifyitems(items):
+    """Following the manual takes longest by far, and the other cores should not wait for it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_docs.py")
+
+
 @pytest.fixture
 def data():
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -3,10 +3,13 @@
 import functools
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from pathlib import Path
 
 import zmq
 
@@ -72,8 +75,18 @@ class Rig:
         return self
 
     def __exit__(self, *_):
+        if self.process and self.process.poll() is None:
+            self._end_children()
         self.kill()
         self.context.destroy(linger=0)
+
+    def _end_children(self):
+        """A report that nobody will read would slow the next test."""
+        self.process.send_signal(signal.SIGSTOP)
+        with suppress(OSError):
+            for listed in Path(f"/proc/{self.process.pid}/task").glob("*/children"):
+                for child in listed.read_text().split():
+                    os.kill(int(child), signal.SIGKILL)
 
     def configure(self, extra="", publish="", source=None, axes=AXES, name="本館"):
         source = source or f'[source]\nkind = "zmq"\nendpoint = "{self.source}"\n'
