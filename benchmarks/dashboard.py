@@ -58,6 +58,7 @@ def _daemons(folder, ports, ready, silenced):
     for number, (publishing, control) in enumerate(ports):
         publish = {"endpoint": f"tcp://127.0.0.1:{publishing}", "control_endpoint": f"tcp://127.0.0.1:{control}"}
         tables = {"site": {"name": _name(number)}, "publish": publish, "store": {"directory": folder / str(number)}}
+        tables["source"] = {"kind": "zmq", "endpoint": f"ipc://{folder}/unused"}  # so that it is shown as a live site
         config = Config.model_validate(tomllib.loads(records.site_text()) | tables)
         outbox, store = Outbox(config), Store(config)
         store.writer.report = lambda folder: None  # a hundred reports at once would measure only this machine

@@ -132,7 +132,8 @@ def archived(page, folder, filterpy_ns):
         ],
     )
     page.text(
-        """The limit is that of calm above, for each of the two axes.
+        """The runs cannot be at the same moment, so the ratio of the times also holds the machine's changes of speed.
+        The limit is that of calm above, for each of the two axes.
         A CSV adds parsing its text, formatting the estimates, the start and the reports."""
     )
 
@@ -190,7 +191,8 @@ def daemon(page, folder):
     page.table(["", "Packets", "Median", "Longest", "99th percentile", "Target", "Met"], rows)
     page.text(
         """What limits both the delay and the cost at rest is waking three threads for each packet, on caches that have gone cold since
-        the last; the bare echo shows the machine's share. The longest waits are for the disk, before an alarm is published. [Many channels](wide.md) have a page of their own."""
+        the last. The bare echo shows the machine's share: where its 99th percentile is over the target, no program here can meet that.
+        The longest waits are for the disk, before an alarm is published. [Many channels](wide.md) have a page of their own."""
     )
 
 
