@@ -194,6 +194,12 @@ def uncertainty(page):
     page.table(["", "Filter", *headings, "Damping: rms error, points", "truth within two, %"], rows)
 
 
+def add_hum(simulation, ratio, peak_m_s2):
+    """At the top, at this ratio to the building's frequency, and wandering a little."""
+    cycles = np.arange(len(simulation.acceleration)) / simulation.scenario.rate_hz * simulation.scenario.frequency_hz
+    simulation.acceleration[:, 1] += peak_m_s2 * np.sin(2 * np.pi * ratio * cycles + np.sin(cycles / 50))
+
+
 def _first_mode(job):
     trap, seed = job
     rng = np.random.default_rng([4, seed])
@@ -201,9 +207,7 @@ def _first_mode(job):
     scenario = replace(scenario, before_s=20 if "shaking" in trap else 700 / scenario.frequency_hz)
     simulation, hz = scenario.run(), scenario.frequency_hz
     if "hum" in trap:
-        t = np.arange(len(simulation.acceleration)) / scenario.rate_hz
-        phase = 2 * np.pi * hz * log_uniform(rng, 0.4, 4) * t + np.sin(t * hz / 50)
-        simulation.acceleration[:, 1] += 3e-3 * np.sin(phase)
+        add_hum(simulation, log_uniform(rng, 0.4, 4), 3e-3)
     trial = Trial.of(simulation, simulation.modes_hz[0, 1] if "second" in trap else None)
     end = scenario.before_s + (2 * scenario.strong_s if "shaking" in trap else 0)
     rows = trial.between(0, end)
@@ -225,6 +229,33 @@ def first_mode(page):
         found, cycles, warned = zip(*in_parallel(_first_mode, [(trap, seed) for seed in range(40)]), strict=True)
         rows.append([trap, sum(found), round(np.median(cycles)), sum(warned)])
     page.table(["", "Found", "Median cycles needed", "Warnings of a loss"], rows)
+
+
+def _tag_with_hum(job):
+    peak_m_s2, has_calm, loss, seed = job
+    rng = np.random.default_rng([6, seed])
+    scenario = any_building(rng, 0.3, 3.0, wind_rms=1e-3, noise_rms=2e-4, peak=0.5)
+    simulation = replace(scenario, before_s=400 / scenario.frequency_hz if has_calm else 30, lasting_loss=loss).run()
+    add_hum(simulation, log_uniform(rng, 0.4, 3), peak_m_s2)
+    return Trial.of(simulation).tag
+
+
+def machine_on_the_roof(page):
+    page.section(
+        "A machine on the roof",
+        """Each cell has 50 buildings from 0.3 to 3 Hz, in light wind, with an earthquake of 0.5 m/s². A hum at the top lies
+        between 0.4 and 3 times the building's frequency. A damaged building loses 25 % of its frequency, and should be yellow. With
+        400 cycles of calm shmd has learned the building's frequency, and with 30 s it has only the record. Each cell counts the wrong tags
+        and then the unknown ones.""",
+    )
+    rows = []
+    for peak_m_s2 in (0.0, 3e-3, 1e-2, 4e-2):
+        rows.append([f"{peak_m_s2:g}"])
+        for has_calm, loss in ((True, 0.0), (True, 0.25), (False, 0.0), (False, 0.25)):
+            tags = in_parallel(_tag_with_hum, [(peak_m_s2, has_calm, loss, seed) for seed in range(50)])
+            wrong = tags.count("green") if loss else tags.count("yellow") + tags.count("red")
+            rows[-1].append(f"{wrong} / {tags.count('unknown')}")
+    page.table(["Hum's peak, m/s²", "After calm: sound", "damaged", "After 30 s: sound", "damaged"], rows)
 
 
 def _higher(seed):
@@ -271,6 +302,14 @@ def higher_modes(page):
 
 def main():
     page = Page("tracking", "Accuracy of tracking, in simulation")
-    for part in (the_papers_cases, after_noise, every_building, uncertainty, first_mode, higher_modes):
+    for part in (
+        the_papers_cases,
+        after_noise,
+        every_building,
+        uncertainty,
+        first_mode,
+        machine_on_the_roof,
+        higher_modes,
+    ):
         part(page)
     page.save()

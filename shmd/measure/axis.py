@@ -154,7 +154,7 @@ class AxisMeasurement:
         base, top = ends
         sway = self._integrator(self.first_hz, True).between(base, top, self.height_m)
         times = phases.times_of(base.values, top.values, self.rate_hz, self.first_hz, sway, self.height_m)
-        windows = frequency.follow(base, top, self.rate_hz, self.first_hz)
+        windows = frequency.follow(base, top, self.rate_hz, self.first_hz, self.record.onset)
         self.followed = windows, times
         whole = base.whole and top.whole
         linearity = fit_linear(base, top, other_bases, self.rate_hz, self.first_hz) if whole else None

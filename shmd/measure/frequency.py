@@ -30,6 +30,9 @@ WORST_MISFIT, WORST_STD, LEAST_MISFIT = 0.35, 0.06, 0.02  # relative
 TRACKED_S = 20.0  # before the strong motion, which is ample for the filter to settle
 TRACKED_CYCLES = 0.2  # of precise estimates; the tracker has confirmed its mode before it gives any
 ABOVE_NOISE = 8.0  # in rms
+STEADY = 0.13  # deviation of the amplitude's logarithm: wind makes a mode swell and fade by more, and a machine by less
+ABOVE_HUM = 2.0  # in rms
+QUIET_BASE = 0.1  # of its largest rms: under a base that shakes more, steady motion is the building's response
 
 
 class Windows(NamedTuple):
@@ -45,7 +48,7 @@ class Windows(NamedTuple):
         return Windows(*(column[chosen] for column in self))
 
 
-def follow(base: Channel, top: Channel, rate_hz: float, rough_hz: float) -> Windows:
+def follow(base: Channel, top: Channel, rate_hz: float, rough_hz: float, onset: int) -> Windows:
     good = base.good & top.good
     band = Band(len(good), rate_hz, rough_hz)
     below, above = band.spectra([base.values * good, top.values * good])
@@ -65,6 +68,10 @@ def follow(base: Channel, top: Channel, rate_hz: float, rough_hz: float) -> Wind
         noise = math.hypot(base.noise, top.noise) * math.sqrt(2 * (BAND[1] - BAND[0]) * centre_hz / rate_hz)
         unbroken = lost[ends] == lost[np.maximum(starts - round(RINGING_CYCLES * band.rate_hz / centre_hz), 0)]
         audible = amplitude > max(ABOVE_NOISE * noise, 1e-5 * abs(terms[4]).max())
+        before = unbroken & (ends >= rows) & (ends * band.stride <= onset)
+        audible &= amplitude > ABOVE_HUM * _hum(
+            amplitude[before & (grams[:, 2, 2] < QUIET_BASE**2 * grams[:, 2, 2].max())]
+        )
         # Other bands see the mode through their flanks, and the higher modes with it.
         off = abs(np.log(hz))
         valid = unbroken & (ends >= FIRST_WINDOW * rows) & audible & (off < math.log(REACH))
@@ -72,6 +79,11 @@ def follow(base: Channel, top: Channel, rate_hz: float, rough_hz: float) -> Wind
         best = np.where(apart < distance, [hz * centre_hz, std, damping, amplitude], best)
         distance = np.minimum(apart, distance)
     return Windows(ends / band.rate_hz, *best).where(np.isfinite(distance))
+
+
+def _hum(before: Floats) -> float:
+    """The rms of a machine in this band, or 0. At the top, its steady line fits as well as a swaying building does."""
+    return median(before) if len(before) > 1 and np.std(np.log(before)) < STEADY else 0.0
 
 
 def tracked_early(axis: Axis, base: Channel, top: Channel, rate_hz: float, until_s: float) -> float | None:

@@ -19,7 +19,7 @@ SUBSIDED = 0.5  # of the base's largest rms, under which the strong motion is ov
 # A building counts as intact until the base or its sway reaches these shares of their peaks, or it drifts this far.
 INTACT_BASE, INTACT_SWAY, INTACT_DRIFT = 0.5, 0.25, 1e-3
 REACH = 1.5  # times the top's acceleration so far over ω², which is the furthest that it can have swayed
-FEWEST_EARLY = 2  # windows
+FEWEST_EARLY, FIRST_SHAKEN = 2, 3  # windows
 LATE_SWAY = 0.7  # of its peak: a first frequency from after that may hold the damage already
 PRECISE, VAGUE = 0.015, 1.5  # a window counts if its deviation is under the first, or this times the usual one
 AFTER_S, AFTER_CYCLES = 10.0, 10.0  # the longer of these spans two windows or so
@@ -60,6 +60,15 @@ def _precise(windows: Windows) -> Windows:
     return windows.where(windows.std <= max(PRECISE, VAGUE * usual))
 
 
+def _of_the_building(windows: Windows, times: Times) -> Windows:
+    """Shaking stiffens no building. Motion before it at a clearly lower frequency was a machine's or a gust's."""
+    early = windows.end_s <= times.intact_s
+    shaken_hz = windows.hz[~early & (windows.amplitude >= STRONG * windows.amplitude.max())][:FIRST_SHAKEN]
+    if len(shaken_hz) < FIRST_SHAKEN:
+        return windows
+    return windows.where(~early | (STIFFER * windows.hz > median(shaken_hz)))
+
+
 def _after(windows: Windows, times: Times, lasting_s: float, ended: bool) -> tuple[Windows, bool]:
     largest = windows.amplitude.max()
     late = windows.where(windows.end_s > min(times.subsided_s, windows.end_s[-1] - 1e-6))
@@ -84,6 +93,7 @@ def summarise(
     """`known` has the reference and the frequency before, as far as they were known when the event began."""
     if not len(windows.hz):
         return known
+    windows = _of_the_building(windows, times)
     early = windows.where(windows.end_s <= times.intact_s)
     intact_hz = median(early.hz) if len(early.hz) >= FEWEST_EARLY else None
     shown_hz = intact_hz or (median(windows.hz) if linearity and linearity.linear else None)

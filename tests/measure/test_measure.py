@@ -151,7 +151,7 @@ def test_a_record_that_is_cut_in_strong_motion_shows_no_displacement_that_did_no
 
 def test_windows_follow_a_change_of_frequency():
     ground, before, after = oscillator()[0], oscillator()[1], oscillator(1.1)[1]
-    windows = frequency.follow(*channels(np.r_[ground, ground], np.r_[before, after]), RATE_HZ, 1.3)
+    windows = frequency.follow(*channels(np.r_[ground, ground], np.r_[before, after]), RATE_HZ, 1.3, ONSET)
     for hz, half in ((1.5, windows.end_s < len(ground) / RATE_HZ), (1.1, windows.end_s > len(ground) / RATE_HZ + 20)):
         assert np.count_nonzero(half) > 20 and np.quantile(abs(windows.hz[half] / hz - 1), 0.9) < 0.01
         assert np.median(windows.damping[half]) == pytest.approx(0.04, rel=0.15)
