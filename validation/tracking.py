@@ -231,7 +231,7 @@ def first_mode(page):
     page.table(["", "Found", "Median cycles needed", "Warnings of a loss"], rows)
 
 
-def _tag_with_hum(job):
+def tag_with_hum(job):
     peak_m_s2, has_calm, loss, seed = job
     rng = np.random.default_rng([6, seed])
     scenario = any_building(rng, 0.3, 3.0, wind_rms=1e-3, noise_rms=2e-4, peak=0.5)
@@ -252,7 +252,7 @@ def machine_on_the_roof(page):
     for peak_m_s2 in (0.0, 3e-3, 1e-2, 4e-2):
         rows.append([f"{peak_m_s2:g}"])
         for has_calm, loss in ((True, 0.0), (True, 0.25), (False, 0.0), (False, 0.25)):
-            tags = in_parallel(_tag_with_hum, [(peak_m_s2, has_calm, loss, seed) for seed in range(50)])
+            tags = in_parallel(tag_with_hum, [(peak_m_s2, has_calm, loss, seed) for seed in range(50)])
             wrong = tags.count("green") if loss else tags.count("yellow") + tags.count("red")
             rows[-1].append(f"{wrong} / {tags.count('unknown')}")
     page.table(["Hum's peak, m/s²", "After calm: sound", "damaged", "After 30 s: sound", "damaged"], rows)

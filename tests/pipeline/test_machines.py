@@ -4,7 +4,7 @@ import pytest
 
 from shmd.simulate.scenario import Scenario
 from shmd.simulate.trial import Trial
-from validation.tracking import add_hum
+from validation.tracking import add_hum, tag_with_hum
 
 
 def with_hum(hz, before_s, ratio, loss):
@@ -13,8 +13,9 @@ def with_hum(hz, before_s, ratio, loss):
     return Trial.of(simulation)
 
 
-def test_a_loss_is_not_green_where_too_few_cycles_show_that_the_hum_is_steady():
-    assert with_hum(0.38, 30, 0.45, 0.25).tag in ("yellow", "unknown")
+def test_a_hum_that_is_not_seen_to_be_steady_is_still_too_low_to_be_the_building():
+    peak_m_s2, has_calm, loss, seed = 3e-3, False, 0.25, 9
+    assert tag_with_hum((peak_m_s2, has_calm, loss, seed)) == "yellow"
 
 
 @pytest.mark.parametrize(
