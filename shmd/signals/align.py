@@ -225,8 +225,9 @@ class Aligner:
         if overlap > 0:
             cells = self._cells(place, place + overlap, packet.columns)
             seen, old, new = self.filled[cells], self.values[cells], packet.samples[:overlap]
+            differs = seen & (old != new) & ~np.isnan(old) & ~np.isnan(new)
             # A single differing sample is a recorder's clock gaining on its sample count.
-            if (seen & (old != new) & ~np.isnan(old + new)).any(axis=1).sum() > min(1, len(packet.samples) - 1):
+            if differs.any(axis=1).sum() > min(1, len(packet.samples) - 1):
                 return None
         return place
 
