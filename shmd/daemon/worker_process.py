@@ -1,4 +1,4 @@
-"""The program that does the daemon's slow tasks. It ends when its input closes, and so however the daemon dies.
+"""The program that does the daemon's slow tasks. It ends when its input closes, so it never outlives the daemon.
 
 This module imports little, so that the daemon can launch it first, and both import their libraries side by side.
 """

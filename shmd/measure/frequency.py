@@ -68,10 +68,9 @@ def follow(base: Channel, top: Channel, rate_hz: float, rough_hz: float, onset: 
         noise = math.hypot(base.noise, top.noise) * math.sqrt(2 * (BAND[1] - BAND[0]) * centre_hz / rate_hz)
         unbroken = lost[ends] == lost[np.maximum(starts - round(RINGING_CYCLES * band.rate_hz / centre_hz), 0)]
         audible = amplitude > max(ABOVE_NOISE * noise, 1e-5 * abs(terms[4]).max())
+        base_power = grams[:, 2, 2]
         before = unbroken & (ends >= rows) & (ends * band.stride <= onset)
-        audible &= amplitude > ABOVE_HUM * _hum(
-            amplitude[before & (grams[:, 2, 2] < QUIET_BASE**2 * grams[:, 2, 2].max())]
-        )
+        audible &= amplitude > ABOVE_HUM * _hum(amplitude[before & (base_power < QUIET_BASE**2 * base_power.max())])
         # Other bands see the mode through their flanks, and the higher modes with it.
         off = abs(np.log(hz))
         valid = unbroken & (ends >= FIRST_WINDOW * rows) & audible & (off < math.log(REACH))
